@@ -1,0 +1,1 @@
+"""Quadrotor flights to a target through obstacles, with a proof of arrival and clearance."""

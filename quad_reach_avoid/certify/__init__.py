@@ -1,0 +1,1 @@
+"""Error bounds, the initial set, gain tuning, and checking a plan."""

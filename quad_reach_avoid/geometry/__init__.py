@@ -1,0 +1,1 @@
+"""Boxes, rotations, frames and Bézier curves."""

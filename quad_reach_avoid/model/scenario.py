@@ -1,0 +1,139 @@
+"""A task, and everything that the guarantee may assume about it."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.geometry.arrays import Array, freeze_fields
+from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.model.gains import Gains
+from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """The whole vehicle stays inside `bounds` and touches no obstacle."""
+
+    bounds: Box
+    obstacles: BoxSet = field(default_factory=BoxSet.of)
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    position: Array
+    velocity: Array = field(default_factory=lambda: np.zeros(3))
+    yaw: float = 0.0
+
+    def __post_init__(self) -> None:
+        freeze_fields(self, "position", "velocity")
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The vehicle's centre must get inside `box`, and stay for `dwell` seconds."""
+
+    box: Box
+    dwell: float = 0.0
+    yaw: float | None = None  # rad; None keeps whichever yaw the vehicle has
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Arrays hold one limit per axis. None is left to the certificate, or unlimited.
+
+    `velocity` and `thrust` limit the real flight. The others limit the planned curve.
+    """
+
+    velocity: Array = field(default_factory=lambda: np.full(3, 2.0))  # m/s
+    specific_force: Array | None = None  # m/s², on |acceleration + g e3|
+    acceleration: Array | None = None  # m/s²
+    thrust: float | None = None  # N
+    jerk: Array | None = None  # m/s³
+    snap: Array | None = None  # m/s⁴
+    yaw_rate: float | None = None  # rad/s
+    yaw_acceleration: float | None = None  # rad/s²
+
+    def __post_init__(self) -> None:
+        freeze_fields(self, "velocity", "specific_force", "acceleration", "jerk", "snap")
+
+    def acceleration_range(self) -> tuple[Array, Array]:
+        """Return the least and greatest acceleration per axis that both limits allow."""
+        lowest, highest = np.full(3, -np.inf), np.full(3, np.inf)
+        if self.acceleration is not None:
+            lowest, highest = -self.acceleration, self.acceleration
+        if self.specific_force is not None:
+            gravity = np.array([0.0, 0.0, GRAVITY])
+            lowest = np.maximum(lowest, -self.specific_force - gravity)
+            highest = np.minimum(highest, self.specific_force - gravity)
+        return lowest, highest
+
+
+@dataclass(frozen=True)
+class LyapunovSet:
+    """The paper's allowed starts.
+
+    Ψ ≤ alpha_psi · psi_max,  ½ e_ωᵀ J e_ω ≤ kr (1 - alpha_psi) psi_max,  V1 ≤ v1_max.
+    """
+
+    psi_max: float
+    alpha_psi: float
+    v1_max: float
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """Allowed starts in physical terms: norms of the estimate's distance from the start."""
+
+    position: float = 0.05  # m
+    velocity: float = 0.05  # m/s
+    attitude: float = 0.03  # rad, from level at the start's yaw
+    rate: float = 0.1  # rad/s
+
+
+InitialSet: TypeAlias = LyapunovSet | Tolerances
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Upper bounds on how the real flight differs from the model; on norms, for vectors."""
+
+    force: float = 0.0  # N
+    torque: float = 0.0  # N·m
+    drag: float = 0.0  # N/(m/s)
+    mass: float = 0.0  # fraction of the nominal mass
+    thrust: float = 0.0  # fraction of the commanded thrust
+    position: float = 0.0  # m, error of the estimate
+    velocity: float = 0.0  # m/s, likewise
+    attitude: float = 0.0  # rad, likewise
+    rate: float = 0.0  # rad/s, likewise
+    period: float = 0.0  # s between samples; 0 is continuous control
+    latency: float = 0.0  # s from a sample to its command reaching the motors
+    motor_lag: float = 0.0  # s, the motors' first-order time constant
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """The vehicle's defaults are already merged in. Absent gains are tuned when planning."""
+
+    vehicle: Vehicle
+    world: World
+    start: Start
+    targets: tuple[Target, ...]
+    limits: Limits = field(default_factory=Limits)
+    initial_set: InitialSet = field(default_factory=Tolerances)
+    gains: Gains | None = None
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
+
+    @property
+    def given_gains(self) -> Gains:
+        """The gains of a resolved scenario, such as a plan's."""
+        if self.gains is None:
+            raise BadInput("gains: missing. Plan the scenario, or tune it, to get them.")
+        return self.gains
+
+    @property
+    def turns(self) -> bool:
+        """Whether any target asks for a yaw."""
+        return any(target.yaw is not None for target in self.targets)

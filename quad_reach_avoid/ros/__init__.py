@@ -1,0 +1,1 @@
+"""Thin nodes and vehicle links. Only this package imports rclpy or messages."""
