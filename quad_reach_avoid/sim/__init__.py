@@ -1,0 +1,1 @@
+"""The simulated vehicle, and the search for its worst flight."""
