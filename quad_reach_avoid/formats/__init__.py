@@ -1,0 +1,1 @@
+"""Files in and out: scenarios, vehicles, plans, maps and bags."""

@@ -1,0 +1,55 @@
+"""Writing a file whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from quad_reach_avoid.errors import BadInput
+
+
+def write_atomically(path: str | Path, content: str | bytes) -> None:
+    """Replace the file at `path`. Text is saved as UTF-8."""
+    with open_atomically(path) as stream:
+        stream.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextmanager
+def open_atomically(path: str | Path) -> Iterator[BinaryIO]:
+    """Yield a stream whose bytes replace the file if the block ends without an error.
+
+    Missing folders are made. A link is followed, and a replaced file keeps its permissions.
+    Raises BadInput if the file cannot be written.
+    """
+    given = Path(os.path.expanduser(path))
+    try:
+        if given.exists() and not given.is_file():
+            # A pipe or a device, such as /dev/stdout, must not be replaced by a file.
+            with given.open("wb") as stream:
+                yield stream
+        else:
+            with _replacing(Path(os.path.realpath(given))) as stream:
+                yield stream
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be written: {error.strerror or error}.") from error
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[BinaryIO]:
+    if not target.parent.exists():
+        target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        with partial.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        with suppress(FileNotFoundError):
+            shutil.copymode(target, partial)
+        partial.replace(target)
+    finally:
+        with suppress(OSError):
+            partial.unlink()

@@ -1,0 +1,42 @@
+"""The vehicles and scenarios that come with the package."""
+
+import os
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.document import shortened, suggestion
+
+Kind: TypeAlias = Literal["vehicle", "scenario"]
+
+DATA = Path(__file__).resolve().parent.parent / "data"
+
+
+def bundled_names(kind: Kind) -> list[str]:
+    return sorted(path.stem for path in (DATA / f"{kind}s").glob("*.yaml"))
+
+
+def resolve_path(name: str | Path, directory: Path) -> Path:
+    """Return the file that a user's path means, with ~ and Windows separators understood."""
+    path = directory / os.path.expanduser(name)
+    if "\\" in str(name) and not os.path.exists(path):
+        return directory / str(name).replace("\\", "/")
+    return path
+
+
+def locate(kind: Kind, name: str | Path, directory: Path | None) -> Path:
+    """Return the file called `name` in `directory`, or else the bundled one of that name."""
+    path = None if directory is None else resolve_path(name, directory)
+    if path and os.path.exists(path) and not os.path.isdir(path):
+        return path
+    names = bundled_names(kind)
+    if str(name) in names:
+        return DATA / f"{kind}s" / f"{name}.yaml"
+    if path and os.path.isdir(path):
+        raise BadInput(f"{path} is a folder, not a {kind} file.")
+    if path and (path.suffix or len(Path(name).parts) > 1):
+        raise BadInput(f"{path}: no such {kind} file.")
+    what = "neither a file nor" if path else "not"
+    raise BadInput(
+        f"{shortened(str(name))} is {what} a bundled {kind}. {suggestion(str(name), names)}"
+    )

@@ -1,0 +1,155 @@
+"""What every schema shares: strict numbers, boxes, and errors that name the key."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.document import Document, shortened, suggestion
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.geometry.box import Box
+
+# Far beyond any flight, and small enough that products of inputs cannot overflow.
+LARGEST = 1e9
+_MAX_ERRORS = 8
+
+Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Number = Annotated[Finite, Field(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[Finite, Field(gt=0, le=LARGEST)]
+NonNegative = Annotated[Finite, Field(ge=0, le=LARGEST)]
+Vector = Annotated[list[Number], Field(min_length=3, max_length=3)]
+Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
+Text = Annotated[str, Field(strict=True)]
+Flag = Annotated[bool, Field(strict=True)]
+
+
+def _on_each_axis(value: Any) -> Any:
+    return [value] * 3 if isinstance(value, int | float | str) else value
+
+
+PER_AXIS = BeforeValidator(_on_each_axis)
+
+
+def unlimited(values: list[float | None], sign: float = 1.0) -> Array:
+    """Return limits as an array, in which None has become infinite."""
+    return np.array([sign * math.inf if value is None else value for value in values])
+
+
+def refusal(problem: str, key: str = "") -> PydanticCustomError:
+    """Return the error that a validator raises, about its own value or one of its keys."""
+    return PydanticCustomError("refused", "refused", {"problem": problem, "key": key})
+
+
+class Spec(BaseModel):
+    """A block of a file, which has no keys but its own."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_known_keys(cls, data: Any) -> Any:
+        data = cls.expand(data)
+        if isinstance(data, Mapping):
+            for key in (key for key in data if key not in cls.model_fields):
+                raise refusal(f"unknown key. {suggestion(str(key), cls.model_fields)}", str(key))
+        return data
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """Turn a short form of the block into its keys."""
+        return data
+
+    def given(self) -> dict[str, Any]:
+        """Return the keys that the file set, with their values."""
+        return {key: getattr(self, key) for key in self.model_fields_set}
+
+
+class BoxSpec(Spec):
+    min: Vector
+    max: Vector
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> "BoxSpec":
+        for axis, low, high in zip("xyz", self.min, self.max, strict=True):
+            if low > high:
+                raise refusal(f"min is above max on {axis}: {low} > {high}.")
+        return self
+
+    def box(self) -> Box:
+        return Box(np.array(self.min), np.array(self.max))
+
+
+def box_to_dict(box: Box) -> dict[str, Any]:
+    return {"min": box.min.tolist(), "max": box.max.tolist()}
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validate(schema: type[Model], document: Document) -> Model:
+    """Return the document as `schema`, or raise BadInput with a line for each fault."""
+    try:
+        return schema.model_validate(document.data)
+    except ValidationError as failure:
+        faults = failure.errors(include_url=False)
+    lines = []
+    for fault in faults[:_MAX_ERRORS]:
+        key = fault.get("ctx", {}).get("key")
+        lines.append(document.describe((*fault["loc"], *([key] if key else [])), _problem(fault)))
+    if len(faults) > _MAX_ERRORS:
+        lines.append(f"... and {len(faults) - _MAX_ERRORS} more.")
+    raise BadInput("\n".join(lines))
+
+
+_EXPECTED = {
+    "float_type": "a number",
+    "finite_number": "a finite number",
+    "int_type": "a whole number",
+    "string_type": "text",
+    "bool_type": "true or false",
+    "list_type": "a list, such as [1, 2, 3]",
+    "model_type": "keys with their values",
+    "dict_type": "keys with their values",
+    "greater_than": "above {gt:g}",
+    "greater_than_equal": "at least {ge:g}",
+    "less_than": "below {lt:g}",
+    "less_than_equal": "at most {le:g}",
+    "literal_error": "{expected}",
+}
+
+
+def _problem(fault: Any) -> str:
+    kind, context = fault["type"], fault.get("ctx", {})
+    if kind == "refused":
+        return str(context["problem"])
+    if kind == "missing":
+        return "missing."
+    if kind in ("too_short", "too_long"):
+        side, limit = ("least", "min_length") if kind == "too_short" else ("most", "max_length")
+        return f"has {len(fault['input'])} entries, but needs at {side} {context[limit]}."
+    if kind in _EXPECTED:
+        return f"must be {_EXPECTED[kind].format(**context)}, but is {_shown(fault['input'])}."
+    return f"{fault['msg']}."
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, str):
+        return f"the text '{shortened(value)}'"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float) and math.isnan(value):
+        return "NaN"
+    if isinstance(value, int | float):
+        return shortened(str(value))
+    return {type(None): "empty", dict: "a set of keys", list: "a list"}.get(type(value), "not")

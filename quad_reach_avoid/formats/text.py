@@ -1,0 +1,60 @@
+"""Reading files as people save them, within a limit of size."""
+
+import codecs
+from pathlib import Path
+
+from quad_reach_avoid.errors import BadInput
+
+MEBIBYTE = 1 << 20
+
+# UTF-32 comes first, since its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """Return a file's content. Raises BadInput if it is unreadable or over `limit` bytes."""
+    try:
+        with path.open("rb") as stream:
+            check_size(path.stat().st_size, limit, str(path))
+            # A pipe has no size until it is read.
+            content = stream.read() if path.is_file() else stream.read(limit + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise BadInput(f"{path}: cannot be read: {cause}.") from error
+    check_size(len(content), limit, str(path))
+    return content
+
+
+def check_size(size: int, limit: int, name: str) -> None:
+    if size > limit:
+        raise BadInput(f"{name}: larger than the limit of {limit // MEBIBYTE} MiB.")
+
+
+def read_text(path: Path, limit: int) -> str:
+    return decode(read_bytes(path, limit), str(path))
+
+
+def decode(content: bytes, name: str) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or else Windows-1252, and end lines with a line feed."""
+    try:
+        text = content.decode(_unicode_encoding(content))
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise BadInput(f"{name}: not a text file, or a damaged one.")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # With no mark, the zeros of the first character, which is ASCII, tell UTF-16.
+    if content[:1] == b"\0":
+        return "utf-16-be"
+    return "utf-16-le" if content[1:2] == b"\0" else "utf-8"
