@@ -1,0 +1,100 @@
+"""From a scenario to its certificate, by either method."""
+
+from dataclasses import asdict, replace
+from importlib import import_module
+from types import ModuleType
+
+import numpy as np
+
+from quad_reach_avoid.errors import BadInput, NotCertified
+from quad_reach_avoid.model.certificate import METHODS, ROBUST, Certificate
+from quad_reach_avoid.model.scenario import LyapunovSet, Scenario
+
+# Added to the error bounds, in m and m/s. A stored curve is C4 only to rounding, and
+# curve_checks.py keeps what is left of its jumps far below this.
+JUMP_ALLOWANCE = 1e-5
+# A plan claims this much more than was derived, so that another processor agrees with it.
+CLAIM_PADDING = 1e-7
+
+
+def resolve(scenario: Scenario, method: str = ROBUST) -> Scenario:
+    """Fill in absent gains and limits. What the scenario gives is never changed."""
+    _require_physical(scenario)
+    resolved: Scenario = _theory(method).complete(scenario)
+    return resolved
+
+
+def bound_errors(scenario: Scenario, method: str = ROBUST) -> Certificate:
+    """Return the certificate that a plan for this resolved scenario carries.
+
+    Raises NotCertified, naming the cause, if the proof does not close.
+    """
+    certificate = derive(scenario, method)
+    for condition in certificate.conditions:
+        if not condition.holds:
+            raise NotCertified(f"not certified: {condition}.")
+    (least, most), scale = certificate.thrust, 1 + CLAIM_PADDING
+    thrust = least - CLAIM_PADDING * abs(least), most * scale
+    return replace(_widened(certificate, scale, 0.0), thrust=thrust)
+
+
+def derive(scenario: Scenario, method: str) -> Certificate:
+    """Return the certificate with no padding. It is void unless all of its `conditions` hold."""
+    _require_physical(scenario)
+    return _widened(_theory(method).bound_errors(scenario), 1.0, JUMP_ALLOWANCE)
+
+
+def same_certificate(first: Scenario, second: Scenario) -> bool:
+    """Whether two scenarios agree in everything that a certificate depends on."""
+    parts = ("vehicle", "gains", "limits", "initial_set", "uncertainty")
+    return all(_equal(asdict(getattr(first, p)), asdict(getattr(second, p))) for p in parts)
+
+
+def _equal(first: object, second: object) -> bool:
+    if isinstance(first, dict) and isinstance(second, dict):
+        return first.keys() == second.keys() and all(_equal(first[k], second[k]) for k in first)
+    return bool(np.array_equal(np.asarray(first), np.asarray(second)))
+
+
+def _theory(method: str) -> ModuleType:
+    """Return the module with a method's `complete` and `bound_errors`."""
+    if method not in METHODS:
+        raise BadInput(f"method: {method!r} is unknown. Use {' or '.join(METHODS)}.")
+    return import_module(f"quad_reach_avoid.certify.{method}")
+
+
+def _widened(certificate: Certificate, scale: float, allowance: float) -> Certificate:
+    errors = certificate.errors
+    errors = replace(
+        errors,
+        position=errors.position * scale + allowance,
+        velocity=errors.velocity * scale + allowance,
+        force=errors.force * scale,
+    )
+    return replace(certificate, errors=errors)
+
+
+def _require_physical(scenario: Scenario) -> None:
+    """The file readers check more. This guards the proof against values built in code."""
+    vehicle, starts = scenario.vehicle, scenario.initial_set
+    sizes = {f"uncertainty.{term}": size for term, size in asdict(scenario.uncertainty).items()}
+    sizes |= {f"initial_set.{term}": size for term, size in asdict(starts).items()}
+    sizes["vehicle.radius"] = vehicle.radius
+    for name, size in sizes.items():
+        if not 0 <= size < np.inf:
+            raise BadInput(f"{name}: must be finite and not negative, but is {size}.")
+
+    ranges = {"vehicle.mass": (vehicle.mass, np.inf)}
+    symmetric = np.isfinite(vehicle.inertia).all() and np.allclose(
+        vehicle.inertia, vehicle.inertia.T, rtol=1e-9, atol=0
+    )
+    least_moment = np.linalg.eigvalsh(vehicle.inertia)[0] if symmetric else np.nan
+    ranges["vehicle.inertia (symmetric; its least moment)"] = least_moment, np.inf
+    for name, gain in (asdict(scenario.gains) if scenario.gains else {}).items():
+        ranges[f"gains.{name}"] = gain, 1 if name.startswith("gamma") else np.inf
+    if isinstance(starts, LyapunovSet):
+        ranges["initial_set.psi_max"] = starts.psi_max, 2
+        ranges["initial_set.alpha_psi"] = starts.alpha_psi, 1
+    for name, (value, top) in ranges.items():
+        if not 0 < value < top:
+            raise BadInput(f"{name}: must be above 0 and below {top}, but is {value}.")
