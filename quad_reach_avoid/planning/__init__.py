@@ -1,0 +1,1 @@
+"""The safe tube, and the trajectory inside it."""

@@ -1,0 +1,94 @@
+"""What a certificate allows the curve to do, as a function of the flight's clock."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quad_reach_avoid.errors import NoPlan
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.model.certificate import Certificate
+from quad_reach_avoid.model.scenario import Scenario
+
+_KEPT = 1 - 1e-4  # of each limit, so that a solver's tolerance cannot break it
+_SETTLED = 0.01  # m: an error this near to its final value is not worth waiting on
+_NAMES = ("velocity", "acceleration", "jerk", "snap")
+
+
+class Allowance:
+    """Errors are the worst from a time onward, so that being late never makes a curve unsafe."""
+
+    def __init__(self, scenario: Scenario, certificate: Certificate) -> None:
+        errors, reference, given = certificate.errors, certificate.reference, scenario.limits
+        self.radius = scenario.vehicle.radius
+        self.errors = errors
+        self._position = np.maximum.accumulate(errors.position[::-1])[::-1]
+        self._velocity = np.maximum.accumulate(errors.velocity[::-1])[::-1]
+        self._speed_limit = given.velocity
+        self._highest = np.full((4, 4), np.inf)
+        for place, proved, asked in (
+            (np.s_[0, :3], reference.velocity, None),
+            (np.s_[2, :3], reference.jerk, given.jerk),
+            (np.s_[3, :3], reference.snap, given.snap),
+            (np.s_[0, 3], reference.yaw_rate, given.yaw_rate),
+            (np.s_[1, 3], reference.yaw_acceleration, given.yaw_acceleration),
+        ):
+            self._highest[place] = proved if asked is None else np.minimum(proved, asked)
+        self._lowest = -self._highest
+        lowest, highest = given.acceleration_range()
+        self._lowest[1, :3] = np.maximum(reference.acceleration_min, lowest)
+        self._highest[1, :3] = np.minimum(reference.acceleration_max, highest)
+        for order, axis in np.argwhere(np.minimum(self._highest, -self._lowest)[:, :3] <= 0):
+            raise NoPlan(
+                f"the limits leave the curve no {_NAMES[order]} along {'xyz'[axis]}, in one "
+                "direction or both. Raise them; specific_force counts gravity."
+            )
+        self.settling_time = self.time_when(self._position[-1] + _SETTLED)
+
+    def error_at(self, times: ArrayLike) -> Array:
+        """Return the position error that holds from each time onward."""
+        return self._position[self._steps(times)]
+
+    def velocity_error_at(self, times: ArrayLike) -> Array:
+        return self._velocity[self._steps(times)]
+
+    def sloped_errors(self, times: Array) -> tuple[Array, Array]:
+        """Return continuous upper bounds on the two errors, which an optimiser can follow."""
+        edges, late = self.errors.times, np.maximum(np.arange(len(self._position)) - 1, 0)
+        return (
+            np.interp(times, edges, self._position[late]),
+            np.interp(times, edges, self._velocity[late]),
+        )
+
+    def time_when(self, error: float) -> float:
+        """Return the time from which the position error is at most this, or else has settled."""
+        step = np.searchsorted(-self._position, -max(error, self._position[-1]))
+        return float(self.errors.times[step])
+
+    def top_speeds(self, velocity_errors: ArrayLike) -> Array:
+        """Return the curve's greatest speed along x, y and z (last axis) at each error."""
+        left = self._speed_limit - np.asarray(velocity_errors)[..., None]
+        speeds: Array = np.minimum(self._highest[0, :3], left) * _KEPT
+        return speeds
+
+    def limits_at(self, time: float) -> tuple[Array, Array]:
+        """Return the least and greatest velocity to snap (rows) of x, y, z and yaw (columns)."""
+        lowest, highest = self._lowest * _KEPT, self._highest * _KEPT
+        highest[0, :3] = self.top_speeds(self.velocity_error_at(time))
+        lowest[0] = -highest[0]
+        return lowest, highest
+
+    def pace(self, distance: float) -> Array:
+        """Return the seconds per metre along each axis, over a move of about this length."""
+        lowest, highest = (limits[:, :3] for limits in self.limits_at(np.inf))
+        ramps = 1 / highest[1] - 1 / lowest[1]
+        seconds: Array = np.maximum(1 / highest[0], np.sqrt(2 * ramps / max(distance, 1.0)))
+        return seconds
+
+    def time_to_cover(self, distances: Array) -> Array:
+        """Return about the least time in which a vehicle at rest goes each row of distances."""
+        lowest, highest = (limits[:, :3] for limits in self.limits_at(np.inf))
+        fastest = np.maximum(highest[1], -lowest[1])
+        seconds: Array = np.maximum(distances / highest[0], np.sqrt(2 * distances / fastest))
+        return seconds.max(axis=-1, initial=0.0)
+
+    def _steps(self, times: ArrayLike) -> np.ndarray:
+        return np.maximum(self.errors.times.searchsorted(np.asarray(times), side="right") - 1, 0)

@@ -1,0 +1,142 @@
+"""Why there is no plan, and the quick checks that find out before any search."""
+
+import numpy as np
+
+from quad_reach_avoid.errors import BadInput, NoPlan
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.model.scenario import Scenario, World
+
+MAX_OBSTACLES = 200_000
+MAX_EXTENT = 10_000.0  # m: of the bounds along an axis, and of any of them from the origin
+MAX_TARGETS = 1_000
+
+# Routes keep this much more than the margin, so that a solver's tolerance cannot use it up.
+SLACK = 1e-4  # m
+
+
+class NoPath(NoPlan):
+    """No route has the clearance that the certificate needs. This is proved, not suspected."""
+
+    def __init__(
+        self,
+        message: str,
+        margin: float = 0.0,
+        passable_margin: float | None = None,
+        blocked_at: Array | None = None,
+        obstacles: tuple[int, ...] = (),
+    ) -> None:
+        super().__init__(message)
+        self.margin = margin  # m: the tracking error plus the vehicle's radius
+        self.passable_margin = passable_margin  # m: one that gets past; None if none does
+        self.blocked_at = blocked_at  # where the way is blocked
+        self.obstacles = obstacles  # those that block it, from 0; messages count from 1
+
+
+class GaveUp(NoPlan):
+    """The planner stopped trying. A plan may exist all the same."""
+
+    def __str__(self) -> str:
+        return f"gave up: {self.args[0]}"
+
+
+def check_size(scenario: Scenario) -> None:
+    """Refuse a task that is past the stated limits."""
+    world = scenario.world
+    if len(world.obstacles) > MAX_OBSTACLES:
+        raise BadInput(
+            f"world: {len(world.obstacles):,} obstacles, but the planner takes at most "
+            f"{MAX_OBSTACLES:,}. Crop the map, or use larger voxels."
+        )
+    extent = np.abs([world.bounds.min, world.bounds.max, world.bounds.size]).max()
+    if not extent <= MAX_EXTENT:
+        raise BadInput(
+            f"world.bounds: they reach {extent:g} m, but the planner takes at most "
+            f"{MAX_EXTENT:g} m, across and from the origin. Crop the map, or move its origin."
+        )
+    if not 1 <= len(scenario.targets) <= MAX_TARGETS:
+        raise BadInput(
+            f"targets: there are {len(scenario.targets)}, but a plan takes 1 to {MAX_TARGETS:,}."
+        )
+
+
+def describe(point: Array) -> str:
+    return "(" + ", ".join(f"{value + 0.0:g}" for value in np.round(point, 3)) + ")"
+
+
+def needs(error: float, radius: float) -> str:
+    return f"{error + radius:.3f} m ({error:.3f} m of tracking error and a radius of {radius:g} m)"
+
+
+def target_name(scenario: Scenario, index: int) -> str:
+    return "the target" if len(scenario.targets) == 1 else f"target {index + 1}"
+
+
+def check_clear(
+    world: World, point: Array, name: str, error: float, radius: float, advice: str
+) -> None:
+    """Refuse a point that is nearer than the margin to an obstacle or the bounds."""
+    index, distance = world.obstacles.nearest(Box(point, point))
+    depth = world.bounds.depth(point)
+    clearance = min(distance, depth)
+    if clearance >= error + radius:
+        return
+    if depth <= distance:
+        where = f"{abs(depth):.3f} m {'inside' if depth >= 0 else 'outside'} the world's bounds"
+    else:
+        where = (f"{distance:.3f} m from" if distance else "in") + f" obstacle {index + 1}"
+    raise NoPath(
+        f"{name} {describe(point)} is {where}, but needs a clearance of "
+        f"{needs(error, radius)}. {advice}",
+        margin=error + radius,
+        passable_margin=clearance if clearance > 0 else None,
+        blocked_at=point,
+        obstacles=() if depth <= distance else (index,),
+    )
+
+
+def check_start(scenario: Scenario, error: float) -> None:
+    advice = "Move the start, or tighten initial_set."
+    position, radius = scenario.start.position, scenario.vehicle.radius
+    check_clear(scenario.world, position, "the start", error, radius, advice)
+
+
+def check_start_speed(scenario: Scenario, top_speed: Array, error: float) -> None:
+    """Refuse a velocity limit that the tracking error, or the start itself, uses up."""
+    speed = np.abs(scenario.start.velocity)
+    axis = int((top_speed - speed).argmin())
+    if speed[axis] >= top_speed[axis]:
+        raise NoPlan(
+            f"limits.velocity along {'xyz'[axis]} is {scenario.limits.velocity[axis]:g} m/s. With "
+            f"{error:.3f} m/s of tracking error the curve may reach {top_speed[axis]:.3f} m/s, and "
+            f"the start has {speed[axis]:g} m/s. Raise the limit, or tighten initial_set."
+        )
+
+
+def check_targets(scenario: Scenario, error: float) -> None:
+    """Refuse a target that cannot hold the error ball, or lies too near the bounds or a box."""
+    world, radius = scenario.world, scenario.vehicle.radius
+    room = world.bounds.grown(-error - radius)
+    for index, target in enumerate(scenario.targets):
+        name, core = target_name(scenario, index), target.box.grown(-error)
+        if core.is_empty:
+            width = float(target.box.size.min())
+            raise NoPath(
+                f"{name} at {describe(target.box.center)} is {width:.3f} m across, but must hold "
+                f"a ball of tracking error {2 * error:.3f} m across. Enlarge it.",
+                margin=error + radius,
+                passable_margin=width / 2 + radius,
+                blocked_at=target.box.center,
+            )
+        name, advice = f"the best point of {name}", "Move the target, or enlarge it."
+        usable = core.intersection(room)
+        if usable.is_empty:
+            inmost = np.clip(world.bounds.center, core.min, core.max)
+            check_clear(World(world.bounds), inmost, name, error, radius, advice)
+        # Distance from a box is convex, so it is greatest at a corner.
+        below, above = world.obstacles.min - usable.min, usable.max - world.obstacles.max
+        farthest = np.linalg.norm(np.maximum(np.maximum(below, above), 0.0), axis=1)
+        if len(farthest) and farthest.min() < error + radius:
+            worst = farthest.argmin()
+            corner = np.where(below[worst] > above[worst], usable.min, usable.max)
+            check_clear(world, corner, name, error, radius, advice)
