@@ -4,20 +4,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from support.simulation import ARMS, BUDGET
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.rotation import angle_between, from_rotation_vector, hat
-from quad_reach_avoid.model.scenario import Uncertainty
 from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.model.vehicle import GRAVITY, Rotors, Vehicle
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
 
 INERTIA = np.array([[0.024, 0.001, 0.0], [0.001, 0.028, -0.002], [0.0, -0.002, 0.044]])
-ARMS = 0.174 * np.array([[1, -1], [-1, 1], [1, 1], [-1, -1]])
 POINT = Vehicle("point", 2.0, INERTIA)
 QUAD = replace(POINT, rotors=Rotors(ARMS, [1, 1, -1, -1], 0.016, 0.2, 8.5))
-BUDGET = Uncertainty(0.5, 0.02, 0.2, 0.03, 0.04, 0.03, 0.05, 0.01, 0.02, 0.01, 0.015, 0.025)
 ORIGIN = State((0.0, 0.0, 0.0))
 
 
@@ -105,7 +103,7 @@ def test_disturbances_fill_the_budget_and_stay_inside(seed):
         )
     assert np.max(used) <= 1
     assert np.max(used, axis=0).min() > 0.95
-    assert (abs(d.mass), abs(d.thrust), d.latency, d.motor_lag) == (0.03, 0.04, 0.015, 0.025)
+    assert (abs(d.mass), abs(d.thrust), d.latency, d.motor_lag) == (0.01, 0.01, 0.015, 0.025)
 
 
 def test_noise_depends_on_the_seed_alone():
