@@ -1,0 +1,33 @@
+# The Holybro X500 as PX4's Gazebo model has it (gz_x500), with a motion-capture estimate.
+name: x500
+mass: 2.0643                        # kg
+inertia: [0.02389, 0.02389, 0.044]  # kg m^2, rotors included
+radius: 0.39                        # m, to the rotors' tips
+drag: 0.25                          # N/(m/s)
+
+rotors:                             # in PX4's order
+  positions: [[0.174, -0.174], [-0.174, 0.174], [0.174, 0.174], [-0.174, -0.174]]  # forward, left
+  spins: [1, 1, -1, -1]
+  moment_ratio: 0.016               # m
+  min_thrust: 0.22                  # N each: the thrust curve's range, less 10% kept for the trim
+  max_thrust: 7.69
+
+px4:
+  allocator_positions: [[0.13, 0.22], [-0.13, -0.20], [0.13, -0.22], [-0.13, 0.20]]  # CA_ROTORn_PX, _PY
+  allocator_moments: [0.05, 0.05, -0.05, -0.05]  # CA_ROTORn_KM
+  thrust_curve: [0.192343, 2.179888, 6.176349]   # 8.54858e-6 (150 + 850 s)^2
+
+gains: {kp: 12, kv: 7, kr: 2, kw: 0.35}
+limits: {velocity: 2.0}
+initial_set: {position: 0.1, velocity: 0.1, attitude: 0.04, rate: 0.1}
+
+uncertainty:
+  force: 0.5       # N
+  torque: 0.02     # N m
+  position: 0.03   # m
+  velocity: 0.05   # m/s
+  attitude: 0.01   # rad
+  rate: 0.02       # rad/s
+  period: 0.01     # s
+  latency: 0.015   # s
+  motor_lag: 0.025 # s
