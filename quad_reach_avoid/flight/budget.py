@@ -137,6 +137,8 @@ class BudgetWatch:
         speed = max(math.hypot(ux, uy, uz), math.hypot(vx, vy, vz)) + budget.velocity
         most_thrust = abs(held.thrust) * (1 + self._strongest)
         force_doubt = most_thrust * tilt_doubt + budget.drag * speed / (1 - budget.mass)
+        # Mass and thrust errors may change while the thrust swings from side to side.
+        force_doubt += (self._strongest - self._weakest) * abs(held.thrust) * lean
         rate_doubt = budget.rate + change
         torque_doubt = self._most_inertia * rate_doubt * (2 * spin + rate_doubt)
         torque_doubt += budget.thrust * math.hypot(tx, ty, tz)

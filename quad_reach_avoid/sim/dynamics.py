@@ -24,14 +24,14 @@ Drive: TypeAlias = Sequence[Scalar]
 
 class RigidBody:
     def __init__(self, mass: Scalar, inertia: Array, drag: Scalar) -> None:
-        self._per_mass, self._drag = 1 / mass, drag
+        self.mass, self.drag = mass, drag
         self._inertia, self._inverse = inertia.tolist(), np.linalg.inv(inertia).tolist()
 
     def rates(self, motion: Motion, drive: Drive, force: Vector, torque: Vector) -> Motion:
         """Return the motion's time derivative. `force` is in the world, `torque` in the body."""
         _, _, _, vx, vy, vz, w, x, y, z, p, q, r = motion
         thrust, tx, ty, tz = drive
-        per_mass, drag = self._per_mass, self._drag
+        per_mass, drag = 1 / self.mass, self.drag
         lift = 2 * thrust / (w * w + x * x + y * y + z * z)
         hx, hy, hz = multiply(self._inertia, (p, q, r))
         moment = (

@@ -37,10 +37,10 @@ def open_air(vehicle=QUAD, gains=QUAD_GAINS, uncertainty=BUDGET, **others):
     )
 
 
-def there_and_back(leg=3.0, turn=0.5):
+def there_and_back(leg=3.0, turn=0.5, size=1.0):
     """Two legs from rest to rest."""
     ease = np.repeat([0.0, 1.0], 5)
-    out = ease[:, None] * [1.5, -1.0, 0.5]
+    out = size * ease[:, None] * [1.5, -1.0, 0.5]
     yaws = [turn * ease, turn * ease[::-1]]
     return Trajectory(np.array([0, leg, 2 * leg]), np.array([out, out[::-1]]), yaws)
 

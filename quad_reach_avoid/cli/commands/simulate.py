@@ -1,0 +1,62 @@
+"""quad-reach-avoid simulate"""
+
+import time
+from typing import Annotated
+
+import typer
+
+from quad_reach_avoid.cli.common import (
+    JsonOption,
+    PlanArgument,
+    SeedOption,
+    condition_to_dict,
+    console,
+    print_conditions,
+    print_json,
+    print_table,
+)
+
+
+def simulate(
+    plan: PlanArgument,
+    starts: Annotated[
+        int, typer.Option(help="Flights from random starts, half on the initial set's edge.")
+    ] = 1000,
+    rounds: Annotated[
+        int, typer.Option(help="Rounds of 200 flights that search for the worst case.")
+    ] = 3,
+    seed: SeedOption = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Fly a plan many times within its budget, and show the worst errors beside the bounds."""
+    from quad_reach_avoid.formats.plan_file import load_plan
+    from quad_reach_avoid.sim import simulation
+
+    loaded, began = load_plan(plan), time.perf_counter()
+    result = simulation.simulate(loaded, starts, rounds, seed)
+    seconds, worst, bounds = time.perf_counter() - began, result.worst(), loaded.certificate.errors
+    if as_json:
+        print_json(
+            {
+                "held": result.held,
+                "flights": result.flights,
+                "seconds": seconds,
+                "worst": worst._asdict(),
+                "bounds": bounds.peak._asdict(),
+                "conditions": [condition_to_dict(c) for c in result.conditions],
+            }
+        )
+    else:
+        names = "position error, m", "velocity error, m/s", "feedback force, N"
+        rows = zip(names, worst, bounds.peak, strict=True)
+        print_table(
+            ("peak", "worst flight", "bound"), ((n, f"{w:.4g}", f"{b:.4g}") for n, w, b in rows)
+        )
+        console().print()
+        print_conditions(result.conditions)
+        if result.held:
+            console().print(f"\n{result.flights} flights in {seconds:.1f} s. Every bound held.")
+    if not result.held:
+        failures = "; ".join(map(str, result.failures))
+        console(stderr=True).print(f"a flight broke the plan's claims: {failures}.", soft_wrap=True)
+        raise typer.Exit(1)
