@@ -40,7 +40,7 @@ from quad_reach_avoid.model.scenario import Scenario
 
 FORMAT = "quad-reach-avoid-plan"
 VERSION = 1
-MAX_PLAN_BYTES = 64 * MEBIBYTE
+MAX_PLAN_BYTES = 256 * MEBIBYTE
 MAX_DEGREE = 40
 
 

@@ -24,6 +24,7 @@ from quad_reach_avoid.formats.settings import Layer, Settings, SettingsSpec, num
 from quad_reach_avoid.formats.vehicle_file import read_vehicle, vehicle_to_dict
 from quad_reach_avoid.formats.world_block import WorldSpec, build_world, world_to_dict
 from quad_reach_avoid.formats.yaml_reader import parse_yaml, read_yaml
+from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.model.scenario import Scenario, Start, Target
 from quad_reach_avoid.model.vehicle import Vehicle
 
@@ -81,7 +82,9 @@ def read_scenario(document: Document, directory: Path | None) -> Scenario:
     spec = validate(ScenarioSpec, document)
     vehicle, defaults = _vehicle(document.part("vehicle"), directory)
     settings = Settings(vehicle, defaults, Layer(spec, document))
-    targets = [spec.target] if spec.target else spec.targets or []
+    listed = [spec.target] if spec.target else spec.targets or []
+    targets = tuple(Target(target.box(), target.dwell, target.yaw) for target in listed)
+    places = [Box.around(spec.start.position), *(target.box for target in targets)]
     return Scenario(
         vehicle=vehicle,
         limits=settings.limits(),
@@ -89,8 +92,8 @@ def read_scenario(document: Document, directory: Path | None) -> Scenario:
         gains=settings.gains(),
         uncertainty=settings.uncertainty(),
         start=Start(np.array(spec.start.position), np.array(spec.start.velocity), spec.start.yaw),
-        targets=tuple(Target(target.box(), target.dwell, target.yaw) for target in targets),
-        world=build_world(spec.world, document.part("world"), directory),
+        targets=targets,
+        world=build_world(spec.world, document.part("world"), directory, places),
     )
 
 

@@ -17,11 +17,10 @@ from pydantic_core import PydanticCustomError
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import Document, shortened, suggestion
+from quad_reach_avoid.formats.text import LARGEST
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.geometry.box import Box, BoxSet
 
-# Far beyond any flight, and small enough that products of inputs cannot overflow.
-LARGEST = 1e9
 _MAX_ERRORS = 8
 
 Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -88,6 +87,10 @@ class BoxSpec(Spec):
 
     def box(self) -> Box:
         return Box(np.array(self.min), np.array(self.max))
+
+
+def box_set(specs: list[BoxSpec]) -> BoxSet:
+    return BoxSet(np.array([spec.min for spec in specs]), np.array([spec.max for spec in specs]))
 
 
 def box_to_dict(box: Box) -> dict[str, Any]:

@@ -4,8 +4,11 @@ import codecs
 from pathlib import Path
 
 from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.document import shortened
 
 MEBIBYTE = 1 << 20
+# Far beyond any flight, and small enough that products of inputs cannot overflow.
+LARGEST = 1e9
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -39,15 +42,29 @@ def read_text(path: Path, limit: int) -> str:
     return decode(read_bytes(path, limit), str(path))
 
 
-def decode(content: bytes, name: str) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or else Windows-1252, and end lines with a line feed."""
+def decode(content: bytes, name: str, legacy: str = "cp1252") -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or else a code page, and end lines with a line feed."""
     try:
         text = content.decode(_unicode_encoding(content))
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+        text = content.decode(legacy, errors="replace")
     if "\0" in text:
         raise BadInput(f"{name}: not a text file, or a damaged one.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_numbers(words: list[str], where: str) -> list[float]:
+    """Return finite numbers, or raise BadInput that begins with `where`."""
+    values = []
+    for word in words:
+        try:
+            values.append(float(word.replace("\u2212", "-")))
+        except ValueError:
+            hint = " Put spaces between numbers, and a point before decimals." * ("," in word)
+            raise BadInput(f"{where}: {shortened(word)} is not a number.{hint}") from None
+        if not abs(values[-1]) <= LARGEST:
+            raise BadInput(f"{where}: {shortened(word)} is not finite, or is beyond {LARGEST:g}.")
+    return values
 
 
 def _unicode_encoding(content: bytes) -> str:

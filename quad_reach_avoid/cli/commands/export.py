@@ -1,0 +1,58 @@
+"""quad-reach-avoid export"""
+
+import os
+from enum import Enum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quad_reach_avoid.cli.common import JsonOption, console, print_json
+from quad_reach_avoid.errors import BadInput
+
+
+class Format(str, Enum):
+    csv = "csv"
+    gazebo = "gazebo"
+
+
+def export(
+    source: Annotated[
+        str, typer.Argument(metavar="PLAN", help="A plan file. For gazebo, a scenario will do.")
+    ],
+    to: Annotated[Format, typer.Option(help="The sampled trajectory, or a world for PX4.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")],
+    rate: Annotated[float, typer.Option(help="Rows a second, for csv.")] = 100.0,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a plan's trajectory as CSV, or its world for Gazebo."""
+    from quad_reach_avoid.formats.bundled import bundled_names
+    from quad_reach_avoid.formats.gazebo_world import save_gazebo_world, spawn_pose
+    from quad_reach_avoid.formats.plan_file import load_plan
+    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.formats.trajectory_csv import save_csv
+
+    if os.path.isfile(source) and output.exists() and output.samefile(source):
+        raise BadInput(f"{output}: this is the input. Name another file to write.")
+    is_scenario = source.lower().endswith((".yaml", ".yml")) or (
+        source in bundled_names("scenario") and not os.path.isfile(source)
+    )
+    result: dict[str, object] = {"file": str(output)}
+    if to is Format.csv:
+        if is_scenario:
+            raise BadInput(f"{source}: a scenario has no trajectory. Plan it first.")
+        result["rows"] = save_csv(load_plan(source), output, rate)
+        message = f"Wrote {result['rows']} rows to {output}."
+    else:
+        scenario = load_scenario(source) if is_scenario else load_plan(source).scenario
+        name, pose = save_gazebo_world(scenario, output), spawn_pose(scenario)
+        result |= {"world": name, "spawn_pose": pose}
+        message = (
+            f"Wrote {output}. Copy it to PX4's Tools/simulation/gz/worlds/{name}.sdf, then run:\n"
+            f'  PX4_GZ_WORLD={name} PX4_GZ_MODEL_POSE="{pose}" make px4_sitl gz_x500'
+        )
+    if as_json:
+        print_json(result)
+    else:
+        # On stderr, so that -o /dev/stdout gives just the file.
+        console(stderr=True).print(message, soft_wrap=True)

@@ -1,0 +1,127 @@
+"""A scenario as a Gazebo world that PX4 can fly in. Gazebo's frame is the scenario's."""
+
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quad_reach_avoid.formats.atomic import write_atomically
+from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.model.scenario import Scenario
+
+THINNEST = 0.001  # m: physics engines need a box to have a volume
+SPAWN_HEIGHT = 0.24  # m: an x500's centre, with its feet just above the ground
+
+# A world that lists one system gets no others, and PX4 1.15 supplies none. These serve its
+# physics, its spawning, and its IMU, barometer, GPS and compass.
+_SYSTEMS = {
+    "physics": "Physics",
+    "user-commands": "UserCommands",
+    "scene-broadcaster": "SceneBroadcaster",
+    "contact": "Contact",
+    "imu": "Imu",
+    "air-pressure": "AirPressure",
+    "navsat": "NavSat",
+    "magnetometer": "Magnetometer",
+}
+# The place of PX4's own worlds, and the field there. Its estimator checks one against the other.
+_MAGNETIC_FIELD = "6e-06 2.3e-05 -4.2e-05"
+_PLACE = {
+    "surface_model": "EARTH_WGS84",
+    "world_frame_orientation": "ENU",
+    "latitude_deg": "47.397971057728974",
+    "longitude_deg": "8.546163739800146",
+    "elevation": "0",
+}
+
+
+def save_gazebo_world(scenario: Scenario, path: str | Path) -> str:
+    """Write the world, and return its name. PX4 needs the file to be called NAME.sdf."""
+    # The name becomes part of Gazebo's topics.
+    name = re.sub(r"[^A-Za-z0-9-]+", "_", Path(path).stem).strip("_") or "scenario"
+    write_atomically(path, gazebo_world(scenario, name))
+    return name
+
+
+def ground_height(scenario: Scenario) -> float:
+    """Return the ground's z: 0, unless the bounds reach lower."""
+    return min(0.0, float(scenario.world.bounds.min[2]))
+
+
+def spawn_pose(scenario: Scenario) -> str:
+    """Return a PX4_GZ_MODEL_POSE that stands an x500 on whatever lies below the start."""
+    x, y, z = scenario.start.position.tolist()
+    boxes = scenario.world.obstacles
+    under = ((boxes.min <= [x, y, z]) & (boxes.max >= [x, y, -np.inf])).all(axis=1)
+    surface = boxes.max[under, 2].max(initial=ground_height(scenario))
+    return f"{x:.9g},{y:.9g},{surface + SPAWN_HEIGHT:.9g},0,0,{scenario.start.yaw:.9g}"
+
+
+def gazebo_world(scenario: Scenario, name: str) -> str:
+    root = Element("sdf", version="1.9")
+    world = SubElement(root, "world", name=name)
+    physics = SubElement(world, "physics", type="ode")
+    _fill(physics, max_step_size="0.004", real_time_factor="1", real_time_update_rate="250")
+    for library, system in _SYSTEMS.items():
+        filename = f"gz-sim-{library}-system"
+        SubElement(world, "plugin", filename=filename, name=f"gz::sim::systems::{system}")
+    _fill(world, gravity="0 0 -9.8", magnetic_field=_MAGNETIC_FIELD)
+    SubElement(world, "atmosphere", type="adiabatic")
+    _fill(SubElement(world, "spherical_coordinates"), **_PLACE)
+    _fill(SubElement(world, "scene"), ambient="0.6 0.6 0.6 1", background="0.8 0.87 0.95 1")
+    sun = SubElement(world, "light", name="sun", type="directional")
+    _fill(sun, cast_shadows="true", direction="-0.3 0.4 -0.9", diffuse="0.9 0.9 0.9 1")
+
+    ground = _static_link(world, "ground_plane")
+    _add_ground(ground, scenario)
+    # Drawn on a link that has a collision of its own, a target never reads back as an obstacle.
+    for index, target in enumerate(scenario.targets):
+        _paint(_add_box(ground, "visual", f"target_{index}", target.box), "0.1 0.8 0.2", 0.7)
+    if len(scenario.world.obstacles):
+        link = _static_link(world, "obstacles")
+        for index, box in enumerate(scenario.world.obstacles):
+            _add_box(link, "collision", f"obstacle_{index}", box)
+            _paint(_add_box(link, "visual", f"obstacle_{index}_visual", box), "0.55 0.57 0.62")
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _add_ground(link: Element, scenario: Scenario) -> None:
+    bounds = scenario.world.bounds
+    for kind in ("collision", "visual"):
+        body = SubElement(link, kind, name=f"ground_{kind}")
+        _fill(body, pose=_numbers([*bounds.center[:2], ground_height(scenario), 0, 0, 0]))
+        plane = SubElement(SubElement(body, "geometry"), "plane")
+        _fill(plane, normal="0 0 1", size=_numbers(bounds.size[:2] + 100))
+    _paint(body, "0.8 0.8 0.78")
+
+
+def _static_link(world: Element, name: str) -> Element:
+    model = SubElement(world, "model", name=name)
+    _fill(model, static="true")
+    return SubElement(model, "link", name="link")
+
+
+def _add_box(link: Element, kind: str, name: str, box: Box) -> Element:
+    body = SubElement(link, kind, name=name)
+    _fill(body, pose=_numbers([*box.center, 0, 0, 0]))
+    shape = SubElement(SubElement(body, "geometry"), "box")
+    _fill(shape, size=_numbers(np.maximum(box.size, THINNEST)))
+    return body
+
+
+def _paint(visual: Element, colour: str, transparency: float = 0.0) -> None:
+    _fill(SubElement(visual, "material"), ambient=f"{colour} 1", diffuse=f"{colour} 1")
+    if transparency:
+        _fill(visual, transparency=str(transparency), cast_shadows="false")
+
+
+def _fill(parent: Element, **texts: str) -> None:
+    for tag, text in texts.items():
+        SubElement(parent, tag).text = text
+
+
+def _numbers(values: ArrayLike) -> str:
+    return " ".join(repr(value).removesuffix(".0") for value in np.asarray(values, float).tolist())

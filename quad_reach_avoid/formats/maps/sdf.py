@@ -1,0 +1,203 @@
+"""A Gazebo world or model, in SDF.
+
+A link's obstacles are its collisions, or its visuals if it has no collision.
+"""
+
+import difflib
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.document import shortened
+from quad_reach_avoid.formats.map_options import MapOptions
+from quad_reach_avoid.formats.maps.sdf_frames import Scope, is_true, read_pose
+from quad_reach_avoid.formats.maps.sdf_geometry import GeometryReader
+from quad_reach_avoid.formats.maps.sdf_resources import (
+    MAX_SDF_BYTES,
+    find_resource,
+    model_file,
+    not_found,
+)
+from quad_reach_avoid.formats.maps.shapes import Map, Part
+from quad_reach_avoid.formats.maps.xml_tree import Element, read_xml
+from quad_reach_avoid.geometry import convex
+from quad_reach_avoid.geometry.arrays import Array
+
+MAX_MODEL_DEPTH = 16
+MAX_MODELS = 20_000
+MAX_SHAPES = 100_000
+
+# For each element, the children that place or hold geometry. Others must hold none.
+_READ = {
+    "world": ("model", "include", "frame", "state"),
+    "model": ("model", "include", "frame", "link", "joint", "pose"),
+    "include": ("uri", "name", "pose", "placement_frame"),
+    "link": ("collision", "visual", "pose"),
+    "collision": ("geometry", "pose"),
+    "visual": ("geometry", "pose"),
+}
+_NOT_OBSTACLES = ("plugin", "gui", "light", "sensor", "material", "particle_emitter", "scene")
+_HOLDS_GEOMETRY = {"geometry", "include", "skin", "experimental:params", "population"}
+
+
+def read_sdf(path: Path, options: MapOptions) -> Map:
+    root = read_xml(path, MAX_SDF_BYTES)
+    tops = root.children("world", "model")
+    if root.tag != "sdf" or len(tops) != 1:
+        raise root.error("a map must be <sdf> with one <world> or one <model> in it.")
+    reader = _Reader(path, options)
+    top = reader.scope(tops[0], "", 0)
+    for pattern in options.ignore:
+        if pattern not in reader.matched:
+            raise BadInput(f"{path}: world.ignore names {shortened(pattern)}, which is no model.")
+    states = top.element.children("state")
+    for state in states:
+        if len(state.findall("insertions/model")):
+            raise state.error("inserts models, which cannot be read. Save the world again.")
+    reader.collect(top, read_pose(top.element.optional("pose")), states)
+    return Map(str(path), reader.parts, open_space=True)
+
+
+class _Reader:
+    def __init__(self, path: Path, options: MapOptions) -> None:
+        self.parts: list[Part] = []
+        self.matched: set[str] = set()
+        self._path = path
+        self._ignore = options.ignore
+        self._geometry = GeometryReader(path, options)
+        self._files: dict[Path, Element] = {}
+        self._models = 0
+
+    def scope(self, element: Element, prefix: str, depth: int) -> Scope:
+        """Return a world or a model, with the models in it, included ones too."""
+        self._models += 1
+        if depth > MAX_MODEL_DEPTH:
+            raise element.error(f"includes itself, or lies over {MAX_MODEL_DEPTH} models deep.")
+        if self._models > MAX_MODELS:
+            raise element.error(f"takes the world past the limit of {MAX_MODELS:,} models.")
+        name, placement = element.get("name", ""), element.get("placement_frame", "")
+        scope = Scope(element, name, element.optional("pose"), placement)
+        for child in element.children():
+            name = _name(child)
+            if child.tag in ("model", "include", "actor", "population") and self._skips(
+                prefix + name
+            ):
+                continue
+            _check_read(child, element.tag)
+            if child.tag == "model":
+                scope.models.append(self.scope(child, f"{prefix}{name}::", depth + 1))
+            elif child.tag == "include":
+                scope.models += self._include(child, f"{prefix}{name}::", depth + 1)
+        return scope
+
+    def _skips(self, name: str) -> bool:
+        patterns = {each for each in self._ignore if each == name or fnmatchcase(name, each)}
+        self.matched |= patterns
+        return bool(patterns)
+
+    def _include(self, include: Element, prefix: str, depth: int) -> list[Scope]:
+        _check_children(include)
+        uri = include.required("uri")
+        if (found := find_resource(uri, self._path)) is None:
+            return self._stock_model(include, uri, depth)
+        if found not in self._files:
+            self._files[found] = read_xml(model_file(found), MAX_SDF_BYTES)
+        root = self._files[found]
+        if root.tag == "sdf" and [child.tag for child in root] == ["light"]:
+            return []
+        scope = self.scope(root.required("model"), prefix, depth)
+        scope.name = include.word("name") or scope.name
+        scope.placement = include.word("placement_frame") or scope.placement
+        scope.merged = is_true(include.get("merge"))
+        if (pose := include.optional("pose")) is not None:
+            scope.pose = pose
+        return [scope]
+
+    def _stock_model(self, include: Element, uri: Element, depth: int) -> list[Scope]:
+        """Gazebo Classic's worlds include these two without shipping them."""
+        name, pose = include.word("uri"), include.optional("pose")
+        if name == "model://ground_plane" and depth == 1 and (pose is None or not pose.attrib):
+            self.parts.append(Part(include.where, convex.half_space(read_pose(pose), [0, 0, 1])))
+        elif name != "model://sun":
+            raise uri.error(f"{not_found(uri)} {_how_to_ignore(_name(include))}")
+        return []
+
+    def collect(self, scope: Scope, pose: Array, states: list[Element], name: str = "") -> None:
+        """Gather the shapes of a scope that stands at `pose`."""
+        for link in scope.element.children("link"):
+            try:
+                self._collect_link(scope, link, pose, states)
+            except BadInput as error:
+                raise BadInput(f"{error} {_how_to_ignore(name)}".rstrip()) from error
+        for model in scope.models:
+            saved = _named(states, "model", model.name)
+            path = f"{name}::{model.name}" if name else model.name
+            self.collect(model, pose @ scope.locate(model), saved, path)
+
+    def _collect_link(
+        self, scope: Scope, link: Element, pose: Array, states: list[Element]
+    ) -> None:
+        _check_children(link)
+        for body in link.children("collision") or link.children("visual"):
+            _check_children(body)
+            for model_pose in _placements(scope, link, pose, states):
+                shapes = self._geometry.shapes(body, model_pose @ scope.locate(body, link))
+                self.parts += [Part(body.where, shape) for shape in shapes]
+            if len(self.parts) > MAX_SHAPES:
+                raise body.error(f"takes the world past the limit of {MAX_SHAPES:,} shapes.")
+
+
+def _placements(scope: Scope, link: Element, pose: Array, states: list[Element]) -> Iterator[Array]:
+    """Gazebo Classic obeys a saved <state> and later Gazebo does not, so both places count."""
+    yield pose
+    for state in states:
+        scale = state.optional("scale")
+        if scale is not None and scale.numbers(3) != [1, 1, 1]:
+            raise scale.error("a scale in a saved <state> cannot be read.")
+        links = _named([state], "link", link.get("name", ""))
+        saved = (links[0] if links else state).optional("pose")
+        if saved is not None:
+            moved = read_pose(saved) @ (np.linalg.inv(scope.locate(link)) if links else np.eye(4))
+            if not np.allclose(moved, pose, rtol=0, atol=1e-9):
+                yield moved
+
+
+def _named(parents: list[Element], tag: str, name: str) -> list[Element]:
+    return [each for parent in parents for each in parent.children(tag) if each.get("name") == name]
+
+
+def _name(element: Element) -> str:
+    if element.tag != "include":
+        return element.get("name", "")
+    return element.word("name") or element.word("uri").rstrip("/").rpartition("/")[2]
+
+
+def _how_to_ignore(name: str) -> str:
+    return f'To fly as if it were not there, add "{name}" to world.ignore.' if name else ""
+
+
+def _check_children(element: Element) -> None:
+    for child in element.children():
+        _check_read(child, element.tag)
+
+
+def _check_read(element: Element, parent: str) -> None:
+    """Refuse an element that would take an obstacle away, or move one, if it were passed over."""
+    if element.tag in _READ[parent] or element.tag in _NOT_OBSTACLES:
+        return
+    if meant := _misspelt(element.tag, parent):
+        raise element.error(f"unknown. Did you mean <{meant}>?")
+    if element.tag.startswith("xacro:"):
+        raise element.error("run xacro on the file first.")
+    if any(inner.tag in _HOLDS_GEOMETRY for inner in element.iter()):
+        advice = _how_to_ignore(_name(element)) if element.tag in ("actor", "population") else ""
+        raise element.error(f"holds geometry that cannot be read. {advice}".rstrip())
+
+
+@lru_cache(maxsize=256)
+def _misspelt(tag: str, parent: str) -> str:
+    return "".join(difflib.get_close_matches(tag[:40].lower(), _READ[parent], n=1, cutoff=0.75))

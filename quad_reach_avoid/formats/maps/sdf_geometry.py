@@ -1,0 +1,120 @@
+"""The shape that an SDF <geometry> describes."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.map_options import MapOptions
+from quad_reach_avoid.formats.maps.mesh_files import read_geometry
+from quad_reach_avoid.formats.maps.raw_geometry import MAX_TRIANGLES
+from quad_reach_avoid.formats.maps.sdf_frames import is_true
+from quad_reach_avoid.formats.maps.sdf_resources import find_resource, not_found
+from quad_reach_avoid.formats.maps.shapes import Shape
+from quad_reach_avoid.formats.maps.xml_tree import Element
+from quad_reach_avoid.geometry import convex
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.geometry.mesh import Mesh
+from quad_reach_avoid.geometry.polygon import trapezoids
+
+MAX_OUTLINE_POINTS = 2000
+
+_MESH_KEYS = ("uri", "scale", "submesh", "convex_decomposition")
+
+
+class GeometryReader:
+    def __init__(self, world: Path, options: MapOptions) -> None:
+        self._world = world
+        self._options = options
+        self._meshes: dict[Path, Mesh] = {}
+        self._triangles = 0
+
+    def shapes(self, body: Element, pose: Array) -> list[Shape]:
+        """Return the shapes of a <collision> or a <visual>."""
+        elements = body.required("geometry").children()
+        solid = body.tag == "collision"
+        plain = [each for each in elements if each.tag not in ("empty", "polyline")]
+        outlines = [each for each in elements if each.tag == "polyline"]
+        return [self._shape(each, pose, solid) for each in plain] + _extrusion(outlines, pose)
+
+    def _shape(self, element: Element, pose: Array, solid: bool) -> Shape:
+        resolution = self._options.resolution
+
+        def sizes(tag: str, count: int) -> list[float]:
+            values = element.required(tag).numbers(count)
+            if min(values) < 0:
+                raise element.required(tag).error("must not be negative.")
+            return values
+
+        match element.tag:
+            case "box":
+                return convex.cuboid(pose, sizes("size", 3))
+            case "sphere":
+                return convex.ellipsoid(pose, sizes("radius", 1) * 3, resolution)
+            case "ellipsoid":
+                return convex.ellipsoid(pose, sizes("radii", 3), resolution)
+            case "cylinder" | "cone" | "capsule":
+                build = convex.capsule if element.tag == "capsule" else convex.cylinder
+                return build(pose, sizes("radius", 1)[0], sizes("length", 1)[0], resolution)
+            case "plane" if solid:
+                return convex.half_space(pose, _normal(element))
+            case "plane":
+                return _sheet(pose, _normal(element), sizes("size", 2), resolution)
+            case "mesh":
+                return self._mesh(element, pose)
+        raise element.error("this kind of geometry cannot be read.")
+
+    def _mesh(self, element: Element, pose: Array) -> Mesh:
+        for child in element.children():
+            if child.tag not in _MESH_KEYS:
+                raise child.error(f"unknown. A mesh has {', '.join(_MESH_KEYS)}.")
+        # Any other submesh is covered by the whole mesh.
+        if any(is_true(submesh.word("center")) for submesh in element.children("submesh")):
+            raise element.error("a centred submesh cannot be read.")
+        uri, scale = element.required("uri"), element.optional("scale")
+        if (path := find_resource(uri, self._world)) is None:
+            raise uri.error(not_found(uri))
+        if path not in self._meshes:
+            # Gazebo takes a mesh's axes as they are, whichever its file calls up.
+            triangles = read_geometry(path).triangles
+            if not len(triangles):
+                raise BadInput(f"{path}: holds no triangles.")
+            self._meshes[path] = Mesh.of(triangles, self._options.hollow)
+        self._triangles += len(self._meshes[path].triangles)
+        if self._triangles > MAX_TRIANGLES:
+            raise element.error(f"takes the world past the limit of {MAX_TRIANGLES:,} triangles.")
+        factors = [1.0] * 3 if scale is None else scale.numbers(3)
+        return self._meshes[path].moved(pose @ np.diag([*factors, 1.0]))
+
+
+def _extrusion(polylines: list[Element], pose: Array) -> list[Shape]:
+    """The polylines of one geometry are the outlines of one solid and of its holes."""
+    if not polylines:
+        return []
+    outlines = [[point.numbers(2) for point in each.children("point")] for each in polylines]
+    if min(map(len, outlines)) < 3 or sum(map(len, outlines)) > MAX_OUTLINE_POINTS:
+        raise polylines[0].error(f"needs from 3 to {MAX_OUTLINE_POINTS:,} points.")
+    heights = [0.0] + [each.required("height").numbers(1)[0] for each in polylines]
+    try:
+        pieces = trapezoids([np.array(outline) for outline in outlines])
+    except BadInput as error:
+        raise polylines[0].error(str(error)) from error
+    return [convex.prism(pose, corners, min(heights), max(heights)) for corners in pieces]
+
+
+def _normal(plane: Element) -> Array:
+    given = plane.optional("normal")
+    normal = np.array([0.0, 0.0, 1.0] if given is None else given.numbers(3))
+    if np.linalg.norm(normal) < 1e-9:
+        raise plane.error("its normal is zero.")
+    return normal / float(np.linalg.norm(normal))
+
+
+def _sheet(pose: Array, normal: Array, size: list[float], resolution: float) -> Shape:
+    """A plane that is only drawn ends at its size. A tilted one is taken in every turn: a disc."""
+    if abs(normal[2]) == 1:
+        return convex.cuboid(pose, [*size, 0.0])
+    facing = np.eye(4)
+    facing[:3, :3] = np.linalg.svd(normal[None])[2][::-1].T
+    return convex.cylinder(pose @ facing, math.hypot(*size) / 2, 0.0, resolution)
