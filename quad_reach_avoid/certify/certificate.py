@@ -34,7 +34,7 @@ def bound_errors(scenario: Scenario, method: str = ROBUST) -> Certificate:
         if not condition.holds:
             raise NotCertified(f"not certified: {condition}.")
     (least, most), scale = certificate.thrust, 1 + CLAIM_PADDING
-    thrust = least - CLAIM_PADDING * abs(least), most * scale
+    thrust = least - CLAIM_PADDING * most, most * scale
     return replace(_widened(certificate, scale, 0.0), thrust=thrust)
 
 

@@ -1,0 +1,89 @@
+"""What the controller and the monitor tell each other about each odometry sample, as JSON.
+
+Readers skip keys that they do not know, so later releases can add some.
+"""
+
+import json
+from enum import Enum
+from typing import Any, NamedTuple
+
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.model.state import NANOSECONDS, Wrench
+
+
+class Phase(str, Enum):
+    WAITING = "waiting"  # no plan yet, and no commands
+    HOLDING = "holding"  # holding position before the start
+    FLYING = "flying"
+    ARRIVED = "arrived"  # hovering at the plan's end, still under the guarantee
+    LEFT = "left"  # the plan is given up for good
+
+    @property
+    def on_plan(self) -> bool:
+        return self is Phase.FLYING or self is Phase.ARRIVED
+
+
+class Status(NamedTuple):
+    """The controller's account of one sample."""
+
+    stamp: int  # ns, the sample's
+    phase: Phase
+    plan: str = ""  # the id of the plan in force
+    start: int | None = None  # ns: the stamp of the sample at which the plan's clock began
+    flight: str = ""  # names this flight, for replans
+    wrench: Wrench | None = None  # the command; None if there was none
+    engaged: bool = True  # whether the link passes commands to the vehicle
+    cause: str = ""  # why the flight has not started, or why the plan was left
+    queued: tuple[str, ...] = ()  # replans that the controller holds, in order
+    refused: str = ""  # the last plan refused, and why
+    latency: float = 0.0  # s from the sample to its command, as far as the link can tell
+    link: str = ""  # what the vehicle link is doing
+    samples: int = 0  # so far, by which a reader knows that it missed one
+
+    @property
+    def time(self) -> float:
+        """Seconds on the flight's clock; 0 before the start."""
+        return 0.0 if self.start is None else (self.stamp - self.start) / NANOSECONDS
+
+    def to_json(self) -> str:
+        return json.dumps(self._asdict())
+
+    @classmethod
+    def from_json(cls, text: str) -> "Status":
+        try:
+            status = cls(**_known(text, cls._fields))
+            wrench = status.wrench and Wrench(float(status.wrench[0]), tuple(status.wrench[1]))
+            return status._replace(
+                stamp=int(status.stamp),
+                phase=Phase(status.phase),
+                wrench=wrench,
+                queued=tuple(status.queued),
+            )
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            raise BadInput(f"status: not a controller's status ({error}).") from error
+
+
+class Verdict(NamedTuple):
+    """The monitor's answer to one status. It is also the monitor's sign of life."""
+
+    stamp: int  # ns, the sample's
+    plan: str = ""  # the id of the plan that it judged by
+    closed: str = ""  # before the start: why the flight may not start; empty if it may
+    violation: str = ""  # the first one; it is never withdrawn
+    ready: tuple[str, ...] = ()  # replans that the monitor has verified and holds
+    reached: bool = False  # hovering in the last target, with every bound held
+
+    def to_json(self) -> str:
+        return json.dumps(self._asdict())
+
+    @classmethod
+    def from_json(cls, text: str) -> "Verdict":
+        try:
+            verdict = cls(**_known(text, cls._fields))
+            return verdict._replace(stamp=int(verdict.stamp), ready=tuple(verdict.ready))
+        except (AttributeError, TypeError, ValueError) as error:
+            raise BadInput(f"verdict: not a monitor's verdict ({error}).") from error
+
+
+def _known(text: str, fields: tuple[str, ...]) -> dict[str, Any]:
+    return {key: value for key, value in json.loads(text).items() if key in fields}

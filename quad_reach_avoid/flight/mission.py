@@ -1,0 +1,196 @@
+"""The planner's logic: what to plan next, as goals and obstacles change."""
+
+import math
+from collections import deque
+from dataclasses import fields, replace
+from typing import NamedTuple
+
+from quad_reach_avoid.certify.certificate import same_certificate
+from quad_reach_avoid.certify.visits import find_visits
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.flight.messages import Phase, Status
+from quad_reach_avoid.flight.replanning import Outcome, PlanningOptions, Request, Task
+from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.model.scenario import Scenario, Target, World
+from quad_reach_avoid.model.state import Vector
+
+LONGEST_LEAD = 8  # times the usual, after replans have come late
+
+
+class Leg(NamedTuple):
+    plan: Plan
+    targets: tuple[Target, ...]  # the plan's own; for a braking plan, those that it puts off
+    goal: int
+
+
+class Mission:
+    """Ask `next_request` for work, `solve` it, and give the outcome to `accept`: one at a time.
+
+    A replan joins `lead_time` seconds ahead, which must cover planning, sending and verifying it.
+    """
+
+    def __init__(self, scenario: Scenario, options: PlanningOptions, lead_time: float) -> None:
+        self.scenario = scenario  # with the latest targets, and without reported obstacles
+        self.emergency = ""  # why no certified plan is left, once that is so
+        self.notes: deque[str] = deque(maxlen=20)  # for the operator; take them as you read them
+        self._options, self._usual_lead, self._lead = options, lead_time, lead_time
+        self._legs: list[Leg] = []  # the one in force, then those waiting
+        self._replaced: deque[Leg] = deque(maxlen=4)  # first plans that may have started after all
+        self._obstacles = BoxSet.of()
+        self._status = Status(0, Phase.WAITING)
+        self._goal, self._refused_goal = 0, -1
+        self._unchecked = self._must_brake = self._may_resume = False
+
+    @property
+    def plan(self) -> Plan | None:
+        """The latest plan."""
+        return self._legs[-1].plan if self._legs else None
+
+    def adopt(self, plan: Plan) -> None:
+        """Take a first plan, such as one read from a file."""
+        self._replaced.extend(self._legs)
+        self._legs = [Leg(plan, plan.scenario.targets, self._goal)]
+        self.scenario = replace(plan.scenario, world=self.scenario.world)
+
+    def set_targets(self, targets: tuple[Target, ...]) -> None:
+        self.scenario = replace(self.scenario, targets=targets)
+        self._goal += 1
+
+    def set_goal(self, position: Vector, tolerance: float, yaw: float | None = None) -> None:
+        """Aim for a point: a box just large enough for the error ball, plus `tolerance`."""
+        if self.plan is None:
+            raise BadInput("a goal came before the first plan.")
+        if not all(map(math.isfinite, (*position, yaw or 0.0))):
+            raise BadInput("the goal holds a number that is not finite.")
+        certificate = self.plan.certificate
+        error = certificate.errors.over(self._status.time).position
+        turns = certificate.reference.yaw_rate > 0
+        box = Box.around(position).grown(error + tolerance)
+        self.set_targets((Target(box, yaw=yaw if turns else None),))
+
+    def set_scenario(self, scenario: Scenario) -> None:
+        """Take the world and the targets of a scenario that changes nothing else."""
+        now = self.scenario
+        given = {f.name: getattr(scenario.limits, f.name) for f in fields(scenario.limits)}
+        budget = scenario.uncertainty
+        if not budget.period:  # the loop's timing was filled in when the mission began
+            budget = replace(budget, period=now.uncertainty.period, latency=now.uncertainty.latency)
+        filled = replace(
+            scenario,
+            gains=scenario.gains or now.gains,
+            limits=replace(now.limits, **{k: v for k, v in given.items() if v is not None}),
+            uncertainty=budget,
+        )
+        if self.plan is None or not same_certificate(filled, now):
+            raise BadInput(
+                "a new scenario may change only the world and the targets, once there is a plan."
+            )
+        self.scenario = replace(now, world=scenario.world)
+        self.set_targets(scenario.targets)
+        self._unchecked = True
+
+    def set_obstacles(self, obstacles: BoxSet) -> None:
+        """Take all the obstacles that are reported, beside the scenario's own."""
+        self._obstacles = obstacles
+        self._unchecked = self._may_resume = True
+
+    def observe(self, status: Status) -> None:
+        """Follow the controller: forget plans that are past, and those that it did not take."""
+        self._status = status
+        if not status.phase.on_plan:
+            return
+        ids = [leg.plan.id for leg in self._legs]
+        if status.plan not in ids:
+            self._legs = [leg for leg in self._replaced if leg.plan.id == status.plan][:1]
+            self._unchecked = True
+        elif passed := ids.index(status.plan):
+            del self._legs[:passed]
+            self._lead = max(self._lead / 2, self._usual_lead)
+        if len(self._legs) > 1 and self._legs[1].plan.start_time <= status.time:
+            self.notes.append(f"plan {self._legs[1].plan.id} was not taken. {status.refused}")
+            del self._legs[1:]
+            self._lead = min(2 * self._lead, LONGEST_LEAD * self._usual_lead)
+            self._unchecked = self._may_resume = True
+
+    def next_request(self) -> Request | None:
+        status = self._status
+        if self.emergency or status.phase is Phase.LEFT or (status.flight and not self._legs):
+            return None
+        last = self._legs[-1] if self._legs else None
+        join = max(status.time + self._lead, last.plan.start_time) if last else 0.0
+        goal, targets = self._goal, self.scenario.targets
+        if (last is None or last.goal != goal) and goal != self._refused_goal:
+            task = Task.PLAN
+        elif last is None:
+            return None
+        elif self._must_brake:
+            task, goal, targets = Task.BRAKE, last.goal, _remaining(last, join)
+        elif self._may_resume and _is_braking(last.plan) and join >= last.plan.end_time:
+            task, goal, targets, self._may_resume = Task.PLAN, last.goal, last.targets, False
+        elif self._unchecked:
+            task, goal = Task.DETOUR, last.goal
+            targets = _remaining(last, join) if status.flight else last.targets
+        else:
+            return None
+        self._unchecked = self._must_brake = False
+        known = self.scenario.world
+        world = World(known.bounds, known.obstacles + self._obstacles)
+        scenario = replace(self.scenario, world=world, targets=targets)
+        plans = tuple(leg.plan for leg in self._legs)
+        return Request(task, scenario, goal, self._options, plans, status.flight, status.time, join)
+
+    def accept(self, request: Request, outcome: Outcome) -> Plan | None:
+        """Return the plan to publish, if there is one."""
+        last, blocked = self.plan, outcome.blocked_at < math.inf
+        stale = last is not None and request.plans and last is not request.plans[-1]
+        if stale or request.flight != self._status.flight:
+            self._unchecked = self._may_resume = True
+        elif outcome.plan is not None:
+            self._append(outcome.plan, request)
+            return outcome.plan
+        elif outcome.failure is not None:
+            self._fail(request, outcome)
+        elif blocked:
+            self.emergency = (
+                f"an obstacle blocks the plan at {outcome.blocked_at:.2f} s, "
+                f"and no replan can join before {request.join:.2f} s"
+            )
+        return None
+
+    def _append(self, plan: Plan, request: Request) -> None:
+        leg = Leg(plan, request.scenario.targets, request.goal)
+        if plan.join is None:
+            self._replaced.extend(self._legs)
+            self._legs = []
+            known = self.scenario
+            self.scenario = replace(plan.scenario, world=known.world, targets=known.targets)
+        self._legs.append(leg)
+        self._may_resume = _is_braking(plan)
+
+    def _fail(self, request: Request, outcome: Outcome) -> None:
+        blocked = outcome.blocked_at < math.inf
+        if request.task is Task.BRAKE:
+            self.emergency = (
+                f"an obstacle blocks the plan at {outcome.blocked_at:.2f} s, "
+                f"and there is no certified stop: {outcome.failure}"
+            )
+        elif not self._legs or request.goal != self._legs[-1].goal:
+            self.notes.append(f"no plan to the new goal: {outcome.failure}")
+            self._refused_goal = request.goal
+            self._unchecked |= blocked
+        else:
+            self.notes.append(f"no way round the obstacles: {outcome.failure}")
+            self._must_brake = blocked and bool(request.flight)
+
+
+def _is_braking(plan: Plan) -> bool:
+    return plan.join is not None and plan.join.braking
+
+
+def _remaining(leg: Leg, time: float) -> tuple[Target, ...]:
+    """Return the targets not yet left at a time. A dwell that is cut short begins again."""
+    if _is_braking(leg.plan):
+        return leg.targets
+    left = sum(visit.departure <= time for visit in find_visits(leg.plan)[:-1])
+    return leg.targets[left:]
