@@ -1,1 +1,60 @@
-"""Quadrotor flights to a target through obstacles, with a proof of arrival and clearance."""
+"""Quadrotor flights to a target through obstacles, with a proof of arrival and clearance.
+
+    scenario = load_scenario("paper")
+    flight = plan(scenario)
+    assert verify(flight).certified and simulate(flight).held
+
+None of this needs ROS.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from quad_reach_avoid.certify.verify import verify
+    from quad_reach_avoid.errors import BadInput, NoPlan, NotCertified, QuadReachAvoidError
+    from quad_reach_avoid.formats.plan_file import load_plan, save_plan
+    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.model.plan import Plan
+    from quad_reach_avoid.model.scenario import Scenario
+    from quad_reach_avoid.planning.planner import plan
+    from quad_reach_avoid.sim.simulation import simulate
+
+__version__ = "0.1.0"
+__all__ = [
+    "BadInput",
+    "NoPlan",
+    "NotCertified",
+    "Plan",
+    "QuadReachAvoidError",
+    "Scenario",
+    "load_plan",
+    "load_scenario",
+    "plan",
+    "save_plan",
+    "simulate",
+    "verify",
+]
+
+# Imported on first use, so that the controller and `verify` never load the planner.
+_HOMES = {
+    "certify.verify": ["verify"],
+    "errors": ["BadInput", "NoPlan", "NotCertified", "QuadReachAvoidError"],
+    "formats.plan_file": ["load_plan", "save_plan"],
+    "formats.scenario_file": ["load_scenario"],
+    "model.plan": ["Plan"],
+    "model.scenario": ["Scenario"],
+    "planning.planner": ["plan"],
+    "sim.simulation": ["simulate"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -11,6 +11,7 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
+from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.model.certificate import PUBLISHED, ROBUST, Condition
 
 
@@ -31,6 +32,11 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JS
 def console(stderr: bool = False) -> Console:
     """Markup is off, since users' names and paths may hold brackets."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def refuse_overwriting(source: str | Path, output: Path) -> None:
+    if output.exists() and Path(source).exists() and output.samefile(source):
+        raise BadInput(f"{output} is the input. Name another file to write.")
 
 
 def print_json(result: dict[str, Any]) -> None:

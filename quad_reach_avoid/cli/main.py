@@ -8,7 +8,7 @@ import typer
 
 from quad_reach_avoid.cli import commands
 from quad_reach_avoid.cli.common import print_json
-from quad_reach_avoid.errors import BadInput, QuadReachAvoidError
+from quad_reach_avoid.errors import BadInput, NoPlan, QuadReachAvoidError
 
 
 def build_app() -> typer.Typer:
@@ -33,7 +33,8 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         build_app()(arguments, prog_name="quad-reach-avoid")
     except (QuadReachAvoidError, OSError) as error:
-        print(error, file=sys.stderr)
+        message = f"no plan: {error}" if isinstance(error, NoPlan) else str(error)
+        print(message, file=sys.stderr)
         if "--json" in arguments:
-            print_json({"error": str(error)})
+            print_json({"error": message})
         sys.exit(getattr(error, "exit_code", BadInput.exit_code))

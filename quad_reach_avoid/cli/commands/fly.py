@@ -1,0 +1,51 @@
+"""The fly command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quad_reach_avoid.cli.common import (
+    JsonOption,
+    Method,
+    MethodOption,
+    ScenarioArgument,
+    SeedOption,
+)
+
+Triple = tuple[float, float, float]
+
+
+def fly(
+    scenario: ScenarioArgument,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="A folder for the plan, the bag and the logs. Default: flights/."
+        ),
+    ] = None,
+    method: MethodOption = Method.robust,
+    seed: SeedOption = 0,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Run on the wall clock, and not in lockstep.")
+    ] = False,
+    disturbance: Annotated[
+        float, typer.Option(min=0, max=1, help="The fraction of the uncertainty that is simulated.")
+    ] = 0.5,
+    start_offset: Annotated[
+        Triple, typer.Option(metavar="X Y Z", help="Metres from the start to the vehicle.")
+    ] = (0.0, 0.0, 0.0),
+    namespace: Annotated[
+        str | None, typer.Option(help="The nodes' namespace. Default: a new one for each flight.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Plan, then fly through the ROS 2 nodes against the embedded simulator.
+
+    SCENARIO may also be a plan file.
+    """
+    from quad_reach_avoid.cli.flying import FlightOptions, plan_and_fly
+
+    simulator = {"seed": seed, "disturbance": disturbance, "start_offset": list(start_offset)}
+    options = FlightOptions(method.value, seed, realtime, simulator, namespace)
+    raise typer.Exit(0 if plan_and_fly(scenario, output, options, as_json) else 1)

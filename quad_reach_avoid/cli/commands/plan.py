@@ -1,0 +1,46 @@
+"""The plan command."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quad_reach_avoid.cli.common import (
+    JsonOption,
+    Method,
+    MethodOption,
+    ScenarioArgument,
+    SeedOption,
+    print_json,
+    refuse_overwriting,
+)
+
+
+def plan(
+    scenario: ScenarioArgument,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The plan file to write.")],
+    method: MethodOption = Method.robust,
+    seed: SeedOption = 0,
+    time_budget: Annotated[
+        float | None,
+        typer.Option(min=0, help="Seconds, after which the best plan so far is taken."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find a certified trajectory to the scenario's targets."""
+    from quad_reach_avoid.cli.plan_summary import describe_plan, plan_to_result
+    from quad_reach_avoid.formats.plan_file import save_plan
+    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.planning.planner import plan as find_plan
+
+    refuse_overwriting(scenario, output)
+    loaded = load_scenario(scenario)
+    began = time.perf_counter()
+    found = find_plan(loaded, method.value, seed, time_budget)
+    seconds = time.perf_counter() - began
+    save_plan(found, output)
+    if as_json:
+        print_json({"plan": str(output), "planning_seconds": seconds} | plan_to_result(found))
+    else:
+        print(f"{describe_plan(found)}\nPlanned in {seconds:.2f} s, and written to {output}.")

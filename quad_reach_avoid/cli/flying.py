@@ -1,0 +1,150 @@
+"""The work of the fly command: the plan, the progress and the result."""
+
+import json
+import os
+import re
+import signal
+import time
+import uuid
+from collections.abc import Mapping
+from importlib.util import find_spec
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from rich.progress import BarColumn, Progress, TextColumn
+
+from quad_reach_avoid.certify.verify import verify
+from quad_reach_avoid.cli.common import condition_to_dict, console, print_conditions, print_json
+from quad_reach_avoid.cli.plan_summary import describe_plan
+from quad_reach_avoid.errors import BadInput, FlightFailed
+from quad_reach_avoid.flight.loop import DEFAULT_PERIOD, sampled
+from quad_reach_avoid.formats.plan_file import load_plan, save_plan
+from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.planning.planner import plan as find_plan
+
+if TYPE_CHECKING:
+    from quad_reach_avoid.ros.embedded_flight import Watched
+
+LOCKSTEP_LOOP = (DEFAULT_PERIOD, 0.0)  # s: period and latency
+REALTIME_LOOP = (0.008, 0.006)
+PRIVATE_DOMAIN = 57
+
+
+class FlightOptions(NamedTuple):
+    method: str
+    seed: int
+    realtime: bool
+    simulator: Mapping[str, object]  # its parameters
+    namespace: str | None
+
+
+def plan_and_fly(source: str, output: Path | None, options: FlightOptions, as_json: bool) -> bool:
+    """Return whether the target was reached with every bound held."""
+    namespace = _namespace(options.namespace)
+    plan = _plan(source, options)
+    _prepare_ros()
+    from quad_reach_avoid.ros.embedded_flight import fly, node_parameters
+
+    folder = _new_folder(output, Path(source).stem).resolve()
+    plan_file, bag = folder / "plan.json", folder / "bag"
+    save_plan(plan, plan_file)
+    terminal = console(stderr=True)
+    terminal.print(describe_plan(plan), soft_wrap=True)
+
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    nodes = node_parameters(plan_file, bag, options.realtime, options.simulator)
+    columns = TextColumn("{task.description}"), BarColumn(), TextColumn("{task.completed:.1f} s")
+    with Progress(*columns, console=terminal) as bar:
+        task = bar.add_task("starting the nodes", total=plan.duration)
+
+        def show(seen: "Watched") -> None:
+            if seen.status.plan:
+                bar.update(task, description=seen.status.phase.value, completed=seen.status.time)
+
+        seen = fly(nodes, folder / "logs", namespace, show)
+    _print_result(seen, plan, plan_file, bag, as_json)
+    return seen.reached and not seen.violations
+
+
+def _plan(source: str, options: FlightOptions) -> Plan:
+    if _is_plan_file(source):
+        plan = load_plan(source)
+        verify(plan).require()
+        return plan
+    loop = REALTIME_LOOP if options.realtime else LOCKSTEP_LOOP
+    scenario = sampled(load_scenario(source), options.method, *loop)
+    return find_plan(scenario, options.method, options.seed)
+
+
+def _is_plan_file(source: str) -> bool:
+    """A scenario may be written as JSON too."""
+    try:
+        return source.endswith(".json") and "segments" in json.loads(Path(source).read_bytes())
+    except (OSError, RecursionError, TypeError, ValueError):
+        return False
+
+
+def _namespace(given: str | None) -> str:
+    """By default a new one, so that a simulated flight can never command a real vehicle."""
+    if given is None:
+        return f"fly_{uuid.uuid4().hex[:8]}"
+    if not re.fullmatch(r"/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", given, re.ASCII):
+        raise BadInput(f"--namespace: {given!r} is not a ROS name. Use letters, digits and _.")
+    return given
+
+
+def _prepare_ros() -> None:
+    if find_spec("rclpy") is None:
+        raise FlightFailed(
+            "fly needs ROS 2, and rclpy is not found. Source your ROS installation, "
+            "or install this package with its extra [ros]."
+        )
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ.setdefault("ROS_LOCALHOST_ONLY", "1")
+    # The simulator's /clock would disturb other nodes in the default domain.
+    os.environ.setdefault("ROS_DOMAIN_ID", str(PRIVATE_DOMAIN))
+
+
+def _new_folder(output: Path | None, name: str) -> Path:
+    """An earlier flight is never written over: a new one goes in a folder beneath."""
+    if output is not None and not any((output / part).exists() for part in ("plan.json", "bag")):
+        output.mkdir(parents=True, exist_ok=True)
+        return output
+    stem = (output or Path("flights")) / f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    names = (Path(f"{stem}-{number}") if number > 1 else stem for number in count(1))
+    folder = next(name for name in names if not name.exists())
+    folder.mkdir(parents=True)
+    return folder
+
+
+def _print_result(seen: "Watched", plan: Plan, plan_file: Path, bag: Path, as_json: bool) -> None:
+    summary = seen.summary
+    if as_json:
+        print_json(
+            {
+                "reached": seen.reached,
+                "violations": seen.violations,
+                "bag": str(bag),
+                "plan": str(plan_file),
+                "started": bool(seen.status.flight),
+                "duration": plan.duration,
+                "targets_visited": summary.visited,
+                "conditions": [condition_to_dict(c) for c in summary.tightest],
+                "budgets_exceeded": [condition_to_dict(c) for c in summary.exceeded],
+            }
+        )
+        return
+    if summary.tightest:
+        print("Each bound, where its margin was least:")
+        print_conditions(summary.tightest)
+    for budget in summary.exceeded:
+        print(f"The flight was outside the proof's assumptions: {budget}.")
+    if seen.reached and not seen.violations:
+        print("The target was reached, and every bound held.")
+    for violation in seen.violations:
+        print(f"The {'plan was left' if seen.status.flight else 'start was refused'}: {violation}.")
+    print(f"The bag is {bag}.")

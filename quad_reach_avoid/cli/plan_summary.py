@@ -1,0 +1,39 @@
+"""A plan's headline figures, for people and for programs."""
+
+from dataclasses import asdict
+from typing import Any
+
+from quad_reach_avoid.model.plan import Plan
+
+
+def plan_to_result(plan: Plan) -> dict[str, Any]:
+    certificate = plan.certificate
+    return {
+        "method": certificate.method,
+        "duration": plan.duration,
+        "segments": len(plan.segments),
+        "gains": asdict(plan.scenario.given_gains),
+        "peak_errors": certificate.errors.peak._asdict(),
+        "settled_errors": certificate.errors.settled._asdict(),
+        "thrust": certificate.thrust,
+        "figures": dict(certificate.figures),
+        "shares": dict(certificate.shares),
+        "assumptions": certificate.assumptions,
+    }
+
+
+def describe_plan(plan: Plan) -> str:
+    certificate = plan.certificate
+    peak, last = certificate.errors.peak, plan.segments[-1]
+    shares = sorted(certificate.shares.items(), key=lambda share: -share[1])
+    costs = ", ".join(f"{term} {metres:.3f} m" for term, metres in shares if metres >= 5e-4)
+    lines = [
+        f"A certified flight of {plan.duration:.2f} s in {len(plan.segments)} segments, "
+        f"by the {certificate.method} method.",
+        f"Position error: at most {peak.position:.4f} m; {last.position_error:.4f} m at the end.",
+        f"Velocity error: at most {peak.velocity:.4f} m/s.",
+        "Thrust: from {:.2f} to {:.2f} N.".format(*certificate.thrust),
+        *([f"The tube's width comes from: {costs}."] if costs else []),
+        *(f"Assumed: {assumption}" for assumption in certificate.assumptions),
+    ]
+    return "\n".join(lines)
