@@ -1,0 +1,44 @@
+# Every target sets up its own virtual environment in .venv, when first needed.
+PYTHON ?= python3
+BIN := .venv/bin
+
+# A sourced ROS brings its own rclpy, and the wheels must not be installed over it.
+ifdef ROS_DISTRO
+VENV_FLAGS := --system-site-packages
+RUN_EXTRAS :=
+TEST_EXTRAS := [test,lint]
+else
+RUN_EXTRAS := [ros]
+TEST_EXTRAS := [ros,ros-test,test,lint]
+endif
+
+.PHONY: demo setup test lint bench clean
+
+demo: setup
+	$(BIN)/quad-reach-avoid fly paper
+
+setup: .venv/for-running
+
+test: .venv/for-testing
+	$(BIN)/python -m pytest $(PYTEST_FLAGS)
+
+lint: .venv/for-testing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV_FLAGS) .venv
+	touch .venv/COLCON_IGNORE
+
+.venv/for-running: setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".$(RUN_EXTRAS)"
+	touch $@
+
+.venv/for-testing: setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".$(TEST_EXTRAS)"
+	touch $@ .venv/for-running

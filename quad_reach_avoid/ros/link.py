@@ -1,0 +1,103 @@
+"""How the controller reaches a vehicle. The link lives in the controller's own process."""
+
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+from geometry_msgs.msg import WrenchStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from quad_reach_avoid.flight.messages import Phase
+from quad_reach_avoid.flight.pilot import Pilot
+from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
+from quad_reach_avoid.ros import parameters, qos
+from quad_reach_avoid.ros.wire import pack_command, unpack_odometry
+
+LINKS = ("generic", "px4")
+ODOMETRY_PATIENCE = 5.0  # s before the missing topic is named
+
+OnSample = Callable[[int, State], None]
+
+
+class Link(Protocol):
+    """Made from (node, pilot, on_sample). It calls `on_sample(stamp, state)` with each estimate.
+
+    It reads the pilot's phase, plan, `gate_open` and `start_wanted`, sets its `engaged` and
+    `granted`, and calls its `leave` when the vehicle's side ends the flight.
+    """
+
+    progress: str  # one line on what the link is doing or waiting for
+
+    def send(self, stamp: int, wrench: Wrench | None) -> None:
+        """Take the answer to a sample. This is the control loop: be quick."""
+
+    def latency(self, stamp: int) -> float:
+        """Return the seconds since the vehicle took that sample, as far as can be told."""
+
+    def start_refusal(self) -> str:
+        """Return why the `start` service must refuse just now, or an empty string."""
+
+    def tick(self) -> None:
+        """Called at 50 Hz on the steady clock, with or without samples."""
+
+
+class Guard(Protocol):
+    """The monitor's own way to the vehicle, for when the controller is gone. Made from (node)."""
+
+    def request(self, cause: str) -> None:
+        """Ask the vehicle's autopilot to take over."""
+
+
+class GenericLink:
+    """`odometry` in and `command` out. The vehicle must have a failsafe for when commands stop."""
+
+    def __init__(self, node: Node, pilot: Pilot, on_sample: OnSample) -> None:
+        self.progress = ""
+        self._pilot, self._on_sample, self._clock = pilot, on_sample, node.get_clock()
+        self._commands = node.create_publisher(WrenchStamped, "command", qos.STREAM)
+        self._topic = node.create_subscription(
+            Odometry, "odometry", self._receive, qos.NEWEST, raw=True
+        ).topic_name
+        self._waiting_since: float | None = time.monotonic()
+
+    def send(self, stamp: int, wrench: Wrench | None) -> None:
+        if wrench is not None:
+            self._commands.publish(pack_command(stamp, wrench))
+
+    def latency(self, stamp: int) -> float:
+        return max(int(self._clock.now().nanoseconds) - stamp, 0) / NANOSECONDS
+
+    def start_refusal(self) -> str:
+        pilot = self._pilot
+        if pilot.phase is Phase.HOLDING and pilot.gate_open:
+            return ""
+        return self.progress or pilot.cause
+
+    def tick(self) -> None:
+        since = self._waiting_since
+        late = since is not None and time.monotonic() - since > ODOMETRY_PATIENCE
+        self.progress = f"nobody publishes nav_msgs/Odometry on {self._topic}" if late else ""
+
+    def _receive(self, data: bytes) -> None:
+        self._waiting_since = None
+        self._on_sample(*unpack_odometry(data))
+
+
+def make_link(node: Node, pilot: Pilot, on_sample: OnSample) -> Link:
+    if parameters.text(node, "link", "generic", LINKS) == "generic":
+        return GenericLink(node, pilot, on_sample)
+    from quad_reach_avoid.ros.px4.link import Px4Link
+
+    link: Link = Px4Link(node, pilot, on_sample)
+    return link
+
+
+def make_guard(node: Node) -> Guard | None:
+    """A generic vehicle needs none: it is told on the `hand_back` topic."""
+    if parameters.text(node, "link", "generic", LINKS) == "generic":
+        return None
+    from quad_reach_avoid.ros.px4.guard import Px4Guard
+
+    guard: Guard = Px4Guard(node)
+    return guard
