@@ -47,6 +47,7 @@ _UNITS = {
         "period": "s between samples",
         "latency": "s from a sample to the motors",
         "motor_lag": "s",
+        "tilt": "rad; above 0, an assumed and monitored error of the thrust axis",
     },
 }
 

@@ -93,6 +93,7 @@ class UncertaintySpec(Spec):
     period: NonNegative = 0.0
     latency: NonNegative = 0.0
     motor_lag: NonNegative = 0.0
+    tilt: Annotated[Finite, Field(ge=0, lt=math.pi / 2)] = 0.0
 
 
 class SettingsSpec(Spec):

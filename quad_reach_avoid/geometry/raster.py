@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array
@@ -15,7 +16,7 @@ from quad_reach_avoid.geometry.voxels import Indices, group_rows
 MAX_VOXELS = 5_000_000
 
 _CHUNK = 200_000  # rows worked on at once
-_ROUNDING = 1e-9  # voxels
+_ROUNDING = 1e-7  # voxels
 
 
 class Patches(NamedTuple):
@@ -42,7 +43,11 @@ class Patches(NamedTuple):
 
 def surface_patches(triangles: Array, first: Indices, last: Indices) -> Patches:
     parts = [Patches(np.empty((0, 3), dtype=np.int64), np.empty((0, 3)), np.empty((0, 3)))]
-    facing = np.abs(_normals(triangles)).argmax(axis=1)
+    shadows = np.abs(_normals(triangles)) / 2
+    facing = shadows.argmax(axis=1)
+    # The area tells of a hopeless case at once. A tenth of it allows for faces that overlap.
+    within = ((triangles >= first) & (triangles <= last + 1)).all(axis=(1, 2))
+    _check_count(int(shadows[within].max(axis=1).sum() / 10))
     for axis in range(3):
         # Seen along the axis that it faces, a triangle is at most three voxels deep in a column.
         turn, back = np.roll(np.arange(3), 2 - axis), np.roll(np.arange(3), axis - 2)
@@ -66,8 +71,22 @@ def _patches(triangles: Array, first: Indices, last: Indices) -> Iterator[Patche
             high[:, 2] = np.minimum(high[:, 2], ends.max(axis=0).sum(axis=1) + highest[face])
             for column, z in _cells_between(low[:, 2], high[:, 2], first[2], last[2]):
                 cells = np.column_stack([x[strip[column]], y[column], z])
+                meets = _meet_from_the_sides(triangles[face[column]], cells)
+                cells, column = cells[meets], column[meets]
                 corners = (np.clip(corner[column], cells, cells + 1) for corner in (low, high))
                 yield Patches(cells, *corners)
+
+
+def _meet_from_the_sides(triangles: Array, cells: Indices) -> NDArray[np.bool_]:
+    """Return whether no edge of a triangle parts it from its voxel, seen along x or along y."""
+    meets = np.ones(len(cells), dtype=bool)
+    xs, ys, zs = np.ascontiguousarray((triangles - (cells + 0.5)[:, None]).T)
+    for across in (xs, ys):
+        for corner in range(3):
+            run, rise = across[corner] - across[corner - 1], zs[corner] - zs[corner - 1]
+            offsets, reach = run * zs - rise * across, (abs(run) + abs(rise)) * (0.5 + _ROUNDING)
+            meets &= (offsets.min(axis=0) <= reach) & (offsets.max(axis=0) >= -reach)
+    return meets
 
 
 def vertical_crossings(triangles: Array, first: Indices, last: Indices) -> Array:
