@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
@@ -18,6 +19,7 @@ REACH = 0.5  # m that the vehicle may move before the nearby obstacles are chose
 class BoundsWatch:
     def __init__(self, plan: Plan) -> None:
         self._plan, scenario = plan, plan.scenario
+        self._law = GeometricLaw.of(scenario.vehicle, scenario.given_gains)
         self._speed_limits = (scenario.limits.velocity + scenario.uncertainty.velocity).tolist()
         self._least_clearance = scenario.vehicle.radius - scenario.uncertainty.position
         self._anchor: Vector = (math.inf, 0.0, 0.0)
@@ -47,20 +49,36 @@ class BoundsWatch:
             )
         return conditions
 
+    def assumptions(self, time: float, state: State, wrench: Wrench | None) -> list[Condition]:
+        """Return what a scenario with `uncertainty.tilt` takes on trust; nothing for any other."""
+        most = self._plan.scenario.uncertainty.tilt
+        if not most or wrench is None:
+            return []
+        try:
+            demand = self._law.demand(state, self._plan.trajectory.at(time))
+            tilt = math.acos(max(min(demand.thrust / math.hypot(*demand.force), 1.0), -1.0))
+        except ZeroDivisionError:
+            tilt = math.pi
+        return [Condition("tilt error", tilt, most, "rad"), *self._rotor_conditions(wrench)]
+
     def _command_conditions(self, wrench: Wrench) -> list[Condition]:
         least, most = self._plan.certificate.thrust
         conditions = [
             Condition("thrust", wrench.thrust, most, "N"),
             Condition("least thrust", wrench.thrust, least, "N", at_least=True),
         ]
+        assumed = self._plan.scenario.uncertainty.tilt > 0
+        return conditions if assumed else conditions + self._rotor_conditions(wrench)
+
+    def _rotor_conditions(self, wrench: Wrench) -> list[Condition]:
         rotors = self._plan.scenario.vehicle.rotors
-        if rotors is not None:
-            forces = rotors.mixer.dot((wrench.thrust, *wrench.torque)).tolist()
-            conditions += [
-                Condition("rotor force", max(forces), rotors.max_thrust, "N"),
-                Condition("least rotor force", min(forces), rotors.min_thrust, "N", at_least=True),
-            ]
-        return conditions
+        if rotors is None:
+            return []
+        forces = rotors.mixer.dot((wrench.thrust, *wrench.torque)).tolist()
+        return [
+            Condition("rotor force", max(forces), rotors.max_thrust, "N"),
+            Condition("least rotor force", min(forces), rotors.min_thrust, "N", at_least=True),
+        ]
 
     def _clearance(self, position: Vector) -> float:
         """Return the centre's distance to the nearest obstacle or face of the bounds."""

@@ -43,6 +43,7 @@ class Monitor:
         self.visited = 0  # targets, over all plans
         self._departures: deque[float] = deque()
         self._count = 0
+        self._arrived = False
         self._obstacles = BoxSet.of()
         self._blocked_at = math.inf
         self._in_control = False  # whether the controller was last seen commanding the vehicle
@@ -86,21 +87,22 @@ class Monitor:
         if status.phase.on_plan:
             self._judge_flight(state, status)
         elif status.phase is not Phase.LEFT:
-            closed = self._gate(plan, state) if plan else "the monitor has no plan"
+            closed = self._gate(plan, state, status) if plan else "the monitor has no plan"
         plan = self.plans.current
-        reached = (
-            plan is not None
-            and status.phase is Phase.ARRIVED
-            and not (self.violation or self._departures or (plan.join and plan.join.braking))
-        )
+        if plan is not None and status.phase.on_plan:  # a hand-back after arriving undoes nothing
+            stopped_short = self._departures or (plan.join and plan.join.braking)
+            self._arrived = status.phase is Phase.ARRIVED and not stopped_short
+        reached = self._arrived and not self.violation
         plan_id = plan.id if plan else ""
         return Verdict(
             status.stamp, plan_id, closed, self.violation, self.plans.waiting_ids, reached
         )
 
-    def _gate(self, plan: Plan, state: State) -> str:
+    def _gate(self, plan: Plan, state: State, status: Status) -> str:
         starts, first = plan.certificate.initial_set, plan.trajectory.at(0.0)
         self.conditions = start_conditions(starts, self._law, state, first)
+        if status.start is None:
+            self.conditions += self._bounds.assumptions(0.0, state, status.wrench)
         failed = [str(condition) for condition in self.conditions if not condition.holds]
         if failed:
             return f"outside the initial set: {'; '.join(failed)}"
@@ -112,7 +114,7 @@ class Monitor:
         plan = self._plan_in_force(status)
         if plan is None:
             return
-        if status.stamp == status.start and (closed := self._gate(plan, state)):
+        if status.stamp == status.start and (closed := self._gate(plan, state, status)):
             self.object(f"the flight started, though {closed}")
         if fault := self._watch.fault(status.stamp, state):
             self.object(fault)
@@ -146,7 +148,10 @@ class Monitor:
         if status.samples != self._count + 1:
             self._budget.reset()  # a sample lost on its way here says nothing about the loop
         self._count = status.samples
-        self.budgets = self._budget.update(status.stamp, state, status.wrench, status.latency)
+        self.budgets = [
+            *self._budget.update(status.stamp, state, status.wrench, status.latency),
+            *self._bounds.assumptions(self.plans.time, state, status.wrench),
+        ]
         for condition in self.budgets:
             if not condition.holds:
                 _keep_tightest(self.exceeded, condition)

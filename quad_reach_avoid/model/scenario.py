@@ -111,6 +111,9 @@ class Uncertainty:
     period: float = 0.0  # s between samples; 0 is continuous control
     latency: float = 0.0  # s from a sample to its command reaching the motors
     motor_lag: float = 0.0  # s, the motors' first-order time constant
+    # rad. At 0 the attitude loop and the rotors are proved. Above 0 they are assumed instead:
+    # the thrust axis stays within this angle of F_d, and no rotor saturates.
+    tilt: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,6 +56,10 @@ class Controller(Node):
         self.create_service(Trigger, "abort", self._abort)
         every(self, TICK, self._tick)
 
+    def destroy_node(self) -> None:
+        self._link.close()
+        super().destroy_node()
+
     def _answer(self, stamp: int, state: State) -> None:
         if self._status is not None and stamp == self._status.stamp:
             self._repeat(self._status)

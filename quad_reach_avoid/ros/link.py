@@ -41,6 +41,9 @@ class Link(Protocol):
     def tick(self) -> None:
         """Called at 50 Hz on the steady clock, with or without samples."""
 
+    def close(self) -> None:
+        """Called when the node is stopped: give the vehicle back, if there is anyone to take it."""
+
 
 class Guard(Protocol):
     """The monitor's own way to the vehicle, for when the controller is gone. Made from (node)."""
@@ -78,6 +81,9 @@ class GenericLink:
         since = self._waiting_since
         late = since is not None and time.monotonic() - since > ODOMETRY_PATIENCE
         self.progress = f"nobody publishes nav_msgs/Odometry on {self._topic}" if late else ""
+
+    def close(self) -> None:
+        """Commands simply stop, which calls the vehicle's failsafe."""
 
     def _receive(self, data: bytes) -> None:
         self._waiting_since = None
