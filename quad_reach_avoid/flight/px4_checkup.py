@@ -1,0 +1,127 @@
+"""Judging a few seconds of a live PX4 link against what a scenario assumes."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from quad_reach_avoid.flight.odometry import is_finite
+from quad_reach_avoid.flight.px4_approach import approach_problem
+from quad_reach_avoid.flight.px4_protocol import Autopilot
+from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.model.state import NANOSECONDS, State
+
+_LEAST_RATE = 50.0  # Hz; with no scenario to say what it needs
+_LONGEST_GAP = 0.05  # s, likewise
+_YEAR_2001 = 1e9 * NANOSECONDS  # a later stamp is a date, and not a time since boot
+
+
+class Finding(NamedTuple):
+    name: str
+    ok: bool
+    detail: str  # what was seen
+    advice: str = ""  # what to change; also given where it is only worth knowing
+
+
+@dataclass
+class Listening:
+    """What was heard of PX4."""
+
+    autopilot: Autopilot
+    arrivals: list[int] = field(default_factory=list)  # ns, on this computer's steady clock
+    stamps: list[int] = field(default_factory=list)  # ns, on PX4's
+    states: list[State] = field(default_factory=list)
+    resets: set[int] = field(default_factory=set)  # the values of reset_counter
+
+
+def judge(heard: Listening, scenario: Scenario | None) -> list[Finding]:
+    if len(heard.stamps) < 3:
+        advice = "PX4 publishes it once its estimator runs. Check `ekf2 status` on its console."
+        return [Finding("odometry rate", False, f"{len(heard.stamps)} samples came", advice)]
+    findings = [*_timing(heard, scenario), _clock(heard), _estimate(heard), _preflight(heard)]
+    if scenario is not None and is_finite(heard.states[-1]):
+        position = ", ".join(f"{value:.2f}" for value in heard.states[-1].position)
+        distance = math.dist(heard.states[-1].position, scenario.start.position)
+        problem = approach_problem(scenario, heard.states[-1])
+        detail = f"at [{position}], {distance:.2f} m from the start"
+        findings.append(_finding("pose", not problem, detail, problem or ""))
+        if not heard.autopilot.armed:
+            findings.append(_noise(heard, scenario))
+    return findings
+
+
+def _timing(heard: Listening, scenario: Scenario | None) -> list[Finding]:
+    stamps = (np.array(heard.stamps) - heard.stamps[0]) / NANOSECONDS
+    arrivals = (np.array(heard.arrivals) - heard.arrivals[0]) / NANOSECONDS
+    gaps = np.diff(stamps)
+    if gaps.min() <= 0:
+        advice = "Set UXRCE_DDS_SYNCT to 0, and make sure that only one PX4 uses this namespace."
+        return [Finding("odometry rate", False, "the stamps repeat or go back", advice)]
+    rate = len(gaps) / stamps[-1]
+    # The two clocks may run at different speeds, as in simulation.
+    late = arrivals - np.polyval(np.polyfit(stamps, arrivals, 1), stamps)
+    jitter = float(np.quantile(late, 0.99) - np.quantile(late, 0.01))
+    period = scenario.uncertainty.period if scenario else _LONGEST_GAP
+    latency = scenario.uncertainty.latency if scenario else _LONGEST_GAP
+    return [
+        _finding(
+            "odometry rate",
+            gaps.max() <= period + 1e-6 and (scenario is not None or rate >= _LEAST_RATE),
+            f"{rate:.0f} Hz, longest gap {gaps.max() * 1e3:.1f} ms (limit {period * 1e3:g} ms)",
+            f"Set uncertainty.period to at least {gaps.max():.3f}, or raise the baud rate and "
+            "take unused topics out of PX4's dds_topics.yaml.",
+        ),
+        _finding(
+            "odometry jitter",
+            jitter <= latency,
+            f"arrivals vary by {jitter * 1e3:.1f} ms (limit {latency * 1e3:g} ms)",
+            f"Set uncertainty.latency well above {jitter:.3f}, or take load off this computer.",
+        ),
+    ]
+
+
+def _clock(heard: Listening) -> Finding:
+    if heard.stamps[-1] < _YEAR_2001:
+        return Finding("clock", True, "stamps are PX4's own")
+    advice = "A step in that clock would end the flight. Load px4.params, and reboot PX4."
+    return Finding("clock", False, "stamps follow the agent's clock (UXRCE_DDS_SYNCT=1)", advice)
+
+
+def _estimate(heard: Listening) -> Finding:
+    if not (heard.autopilot.estimate_valid and all(map(is_finite, heard.states))):
+        advice = "Wait for a GPS fix, or feed PX4 external vision."
+        return Finding("estimate", False, "no valid position and velocity", advice)
+    resets = len(heard.resets) - 1
+    advice = "A reset ends a flight. Wait until the estimator has settled."
+    return _finding("estimate", not resets, f"valid, with {resets} resets", advice)
+
+
+def _preflight(heard: Listening) -> Finding:
+    """Never a failure: PX4 judges its present mode, which may need more than offboard does."""
+    px4 = heard.autopilot
+    if px4.armed or px4.can_arm:
+        return Finding("preflight", True, f"{'armed' if px4.armed else 'ready'}, in {px4.mode}")
+    advice = "That is usual with no GPS or no radio. Otherwise run `commander check` on PX4."
+    return Finding("preflight", True, f"PX4 would not arm in {px4.mode}", advice)
+
+
+def _noise(heard: Listening, scenario: Scenario) -> Finding:
+    """Standing still, whatever moves in the estimate is error. In flight there will be more."""
+    positions = np.array([state.position for state in heard.states])
+    seen = {
+        "position": float(np.ptp(positions, axis=0).max() / 2),
+        "velocity": max(math.hypot(*state.velocity) for state in heard.states),
+        "rate": max(math.hypot(*state.rate) for state in heard.states),
+    }
+    over = [name for name in seen if not seen[name] <= getattr(scenario.uncertainty, name)]
+    return _finding(
+        "noise at rest",
+        not over,
+        "{position:.3f} m, {velocity:.3f} m/s, {rate:.3f} rad/s".format(**seen),
+        "Raise " + ", ".join(f"uncertainty.{name} above {seen[name]:.3f}" for name in over) + ".",
+    )
+
+
+def _finding(name: str, ok: bool | np.bool_, detail: str, advice: str) -> Finding:
+    return Finding(name, bool(ok), detail, "" if ok else advice)

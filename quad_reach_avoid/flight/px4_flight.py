@@ -1,0 +1,108 @@
+"""Keeping the pilot, which flies the plan, and the PX4 sequence in step."""
+
+from typing import Any
+
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.flight.messages import Phase
+from quad_reach_avoid.flight.pilot import Pilot
+from quad_reach_avoid.flight.px4_protocol import Autopilot, Request
+from quad_reach_avoid.flight.px4_sequence import Options, Px4Sequence, Stage
+from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.model.state import State
+
+COMPLETE = "the flight is complete"
+_FINAL_HOVER = 1.0  # s in the target, for the monitor to judge the arrival
+_HEADING_HINT = ", as it is on first passing 1.5 m above the ground. Start higher than that"
+
+
+class Px4Flight:
+    """`after` says what follows the plan: PX4's "hold" or "land", or our own "hover"."""
+
+    def __init__(self, pilot: Pilot, autopilot: Autopilot, options: Options, after: str) -> None:
+        self.pilot, self._autopilot, self._options, self._after = pilot, autopilot, options, after
+        pilot.engaged = pilot.granted = False
+        self.sequence: Px4Sequence | None = None
+        self._plan: Plan | None = None
+        self._unfit = "waiting for a plan."
+        self._resets: int | None = None
+
+    @property
+    def must_hand_back(self) -> bool:
+        sequence = self.sequence
+        return self.pilot.phase is Phase.LEFT and sequence is not None and not sequence.ending
+
+    @property
+    def progress(self) -> str:
+        sequence = self.sequence
+        if sequence is None or sequence.stage is Stage.WAITING:
+            return self.refusal() or "ready: call the start service."
+        if sequence.stage is Stage.RELEASED:
+            px4 = self._autopilot
+            return f"released: PX4 last reported {px4.mode}" if px4.armed else "released: disarmed"
+        if sequence.stage is Stage.IN_CONTROL:
+            return f"in control, with the hover thrust trimmed to {sequence.allocation.trim:.1%}"
+        return sequence.stage.value
+
+    def refusal(self) -> str:
+        """Return why a flight cannot begin now, or an empty string."""
+        return self._unfit if self.sequence is None else self.sequence.refusal() or ""
+
+    def account(self) -> dict[str, Any]:
+        sequence = self.sequence
+        return {
+            "trim": sequence.allocation.trim if sequence else 1.0,
+            "stamp": sequence.trimmed_at if sequence else 0,
+            "stage": (sequence.stage if sequence else Stage.WAITING).name.lower(),
+            "cause": (sequence and sequence.cause) or "",
+        }
+
+    def observe(self, state: State, resets: int) -> None:
+        """Take each sample, before the pilot does."""
+        before, self._resets = self._resets, resets
+        if self.sequence is None:
+            return
+        self.sequence.state = state
+        if resets != before and self.sequence.drives:
+            hint = "" if self._autopilot.heading_final else _HEADING_HINT
+            self.pilot.leave(f"PX4's estimator was reset{hint}")
+
+    def advance(self, now: int, may_begin: bool) -> Request | None:
+        """Call this often, and whenever PX4 reports. Return a command to send to it."""
+        pilot = self.pilot
+        self._adopt(pilot.plan)
+        if (sequence := self.sequence) is None:
+            return None
+        if self._finished():
+            sequence.hand_back(now, None, Request.LAND if self._after == "land" else Request.HOLD)
+        elif pilot.phase is Phase.LEFT:
+            sequence.hand_back(now, pilot.cause)
+        elif may_begin and pilot.start_wanted and not sequence.refusal():
+            sequence.begin(now)
+        request = sequence.advance(now, None if pilot.gate_open else pilot.cause)
+        if sequence.ending:
+            pilot.leave(sequence.cause or COMPLETE)
+        pilot.engaged, pilot.granted = sequence.engaged, sequence.stage is Stage.IN_CONTROL
+        return request
+
+    def _finished(self) -> bool:
+        plans = self.pilot.plans
+        if self._after == "hover" or self.pilot.phase is not Phase.ARRIVED or plans.waiting:
+            return False
+        return plans.current is not None and plans.time >= plans.current.end_time + _FINAL_HOVER
+
+    def _adopt(self, plan: Plan | None) -> None:
+        if plan is None or plan is self._plan:
+            return
+        self._plan, sequence = plan, self.sequence
+        if sequence is None or sequence.stage is Stage.WAITING:
+            try:
+                self.sequence = Px4Sequence(plan.scenario, self._autopilot, self._options)
+            except BadInput as error:
+                self.sequence, self._unfit = None, str(error)
+        elif plan.join is None and _outset(plan.scenario) != _outset(sequence.scenario):
+            self.pilot.leave("a plan for another start or vehicle came after take-off")
+
+
+def _outset(scenario: Scenario) -> str:
+    return repr((scenario.vehicle, scenario.start))

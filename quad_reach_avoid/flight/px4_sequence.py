@@ -1,0 +1,245 @@
+"""From the ground to the plan and back to PX4: a state machine with no I/O and no clock."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+from quad_reach_avoid.control.allocation import Allocation, Setpoint
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.flight.px4_approach import Approach, approach_problem
+from quad_reach_avoid.flight.px4_protocol import Answer, Autopilot, Request
+from quad_reach_avoid.flight.px4_requests import Asking, HandBack
+from quad_reach_avoid.flight.px4_trim import HoverTrim
+from quad_reach_avoid.geometry.rotation import Row
+from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
+
+_HEARTBEAT_PERIOD = 0.02  # s
+_SILENCE_SHARE = 0.75  # of the offboard timeout, so that we give up before PX4 does
+_STATUS_SILENCE = 2.0  # s: four of PX4's reports
+_HEADING_WAIT = 15.0  # s
+_STEEPEST_TRIM = math.cos(0.5)  # rad of tilt
+_FURTHEST_TRIM = 1.0  # m from the start
+
+
+class Stage(Enum):
+    WAITING = "waiting"
+    ENTERING = "entering offboard mode"
+    ARMING = "arming"
+    APPROACHING = "flying to the start under PX4's position control"
+    SWITCHING = "switching to thrust and torque"
+    TRIMMING = "trimming the hover thrust"
+    IN_CONTROL = "in control"
+    HANDING_BACK = "handing back to PX4"
+    RELEASED = "released"
+
+
+_DEADLINES = {Stage.ARMING: 60.0, Stage.APPROACHING: 90.0, Stage.SWITCHING: 3.0}  # s
+_OURS = (Stage.TRIMMING, Stage.IN_CONTROL)
+_IDLE = (Stage.WAITING, Stage.HANDING_BACK, Stage.RELEASED)
+
+
+class Heartbeat(Enum):
+    POSITION = 1
+    WRENCH = 2
+
+
+@dataclass(frozen=True)
+class Options:
+    arm: bool = False  # whether the sequence may arm; if not, the pilot does
+    trim_limit: float = 0.15
+    offboard_timeout: float = 0.2  # s: PX4's COM_OF_LOSS_T
+
+    def __post_init__(self) -> None:
+        if not 0 < self.trim_limit <= 0.5:
+            raise BadInput(f"parameter trim_limit: must be in (0, 0.5], but is {self.trim_limit}.")
+        if not self.offboard_timeout >= 0.1:
+            raise BadInput("parameter offboard_timeout: must be at least 0.1 s.")
+
+
+class Px4Sequence:
+    """Stages only go forward, so control that was given up or lost is never taken again.
+
+    Times called `now` are on the caller's clock, and stamps on PX4's. Both are nanoseconds.
+    """
+
+    def __init__(self, scenario: Scenario, autopilot: Autopilot, options: Options) -> None:
+        self.scenario, self.autopilot, self.options = scenario, autopilot, options
+        self.allocation = Allocation(scenario.vehicle)
+        self.stage = Stage.WAITING
+        self.cause: str | None = None  # why it ended early
+        self.state: State | None = None  # the latest; the caller sets it
+        self.trimmed_at = 0  # the stamp from which the present trim holds
+        self._approach: Approach | None = None
+        self._trim = HoverTrim(scenario.vehicle, self.allocation, options.trim_limit)
+        self._asking: Asking | None = None
+        self._hand_back: HandBack | None = None
+        self._since = self._beat_at = 0
+        self._longest_silence = _SILENCE_SHARE * options.offboard_timeout * NANOSECONDS
+
+    def refusal(self) -> str | None:
+        """Return why the sequence cannot begin now, if there is a reason."""
+        px4 = self.autopilot
+        if self.stage is not Stage.WAITING:
+            return f"the PX4 link is {self.stage.value}, and flies only once."
+        if px4.heard_at is None or px4.system_id is None or self.state is None:
+            return "PX4's status and odometry have not arrived yet."
+        if not (px4.estimate_valid and math.isfinite(sum(self.state.position))):
+            return "PX4 has no valid position and velocity. It needs GPS or external vision."
+        if px4.failsafe:
+            return f"PX4 is in {px4.mode}."
+        if not (px4.armed or self.options.arm):
+            return "the vehicle is not armed. Arm it yourself, or allow that with arm:=true."
+        return approach_problem(self.scenario, self.state)
+
+    def begin(self, now: int) -> None:
+        """Call this only when there is no refusal."""
+        self._enter(Stage.ENTERING, now)
+        self._asking, self._beat_at = Asking(Request.OFFBOARD, now), now
+
+    def hand_back(self, now: int, cause: str | None, request: Request = Request.HOLD) -> None:
+        """End the sequence. The heartbeat stops, so PX4's failsafe backs up the request."""
+        if self.ending:
+            return
+        ours = self.stage is not Stage.WAITING
+        self.cause, self._asking, self._hand_back = cause, None, HandBack(request, now)
+        self._enter(Stage.HANDING_BACK if ours else Stage.RELEASED, now)
+
+    def hear(self, command: int, answer: Answer) -> None:
+        if listener := self._hand_back or self._asking:
+            listener.hear(command, answer)
+
+    def advance(self, now: int, closed_gate: str | None) -> Request | None:
+        """Call this often, and whenever PX4 reports. Return a command to send to it.
+
+        `closed_gate` is why the monitor would not let the flight start; None when it would.
+        """
+        if self.stage not in _IDLE:
+            if takeover := self._takeover():
+                self.cause = takeover
+                self._enter(Stage.RELEASED, now)
+            elif fault := self._fault(now, closed_gate):
+                self.hand_back(now, fault)
+            else:
+                self._progress(now, closed_gate)
+        if self.stage is Stage.HANDING_BACK and self._hand_back:
+            request = self._hand_back.due(now, self.autopilot)
+            if self._hand_back.done(self.autopilot):
+                self._enter(Stage.RELEASED, now)
+            elif failure := self._hand_back.failure(now):
+                self.cause = f"{self.cause or ''} {failure}".strip()
+                self._enter(Stage.RELEASED, now)
+            else:
+                return request
+        return self._asking.due(now) if self._asking and self.stage not in _IDLE else None
+
+    def setpoint(self, stamp: int, wrench: Wrench) -> Setpoint | None:
+        """Return what to send PX4 for this wrench, if it is ours to send."""
+        if not self.engaged:
+            return None
+        if self.stage is Stage.TRIMMING and self.state:
+            trim = self.allocation.trim
+            self._trim.add(stamp, self.state, wrench.thrust)
+            self.trimmed_at = self.trimmed_at if trim == self.allocation.trim else stamp
+        return self.allocation.setpoint(wrench)
+
+    def heartbeat(self, now: int) -> Heartbeat | None:
+        """Call this only right after a fresh command: PX4 watches nothing but the heartbeat."""
+        if self.stage in _IDLE or 0 <= now - self._beat_at < _HEARTBEAT_PERIOD * NANOSECONDS:
+            return None
+        if silence := self._silence(now):
+            # One more heartbeat would take the vehicle back from PX4's failsafe.
+            self.hand_back(now, silence)
+            return None
+        self._beat_at = now
+        wrench = self.stage is Stage.SWITCHING or self.stage in _OURS
+        return Heartbeat.WRENCH if wrench else Heartbeat.POSITION
+
+    def position_setpoint(self) -> tuple[Row, float] | None:
+        """Return the position and yaw to send. In PX4's other modes they would fight its own."""
+        px4 = self.autopilot
+        if self._approach and self.state and px4.offboard and px4.controls_rates:
+            return self._approach.setpoint(self.state)
+        return None
+
+    @property
+    def ending(self) -> bool:
+        return self.stage is Stage.HANDING_BACK or self.stage is Stage.RELEASED
+
+    @property
+    def engaged(self) -> bool:
+        """Whether the motors follow our wrench."""
+        return self.autopilot.takes_wrench and (self.drives or self.stage is Stage.HANDING_BACK)
+
+    @property
+    def drives(self) -> bool:
+        """Whether the motors follow our wrench, or are about to."""
+        return self.stage is Stage.SWITCHING or self.stage in _OURS
+
+    def _progress(self, now: int, closed_gate: str | None) -> None:
+        px4, stage = self.autopilot, self.stage
+        if stage is Stage.ENTERING and px4.offboard:
+            self._enter(Stage.ARMING, now)
+        elif stage is Stage.ARMING and px4.armed and self.state:
+            self._approach = Approach(self.scenario, self.state)
+            self._enter(Stage.APPROACHING, now)
+        elif stage is Stage.ARMING and px4.can_arm and self.options.arm and not self._asking:
+            self._asking = Asking(Request.ARM, now)
+        elif stage is Stage.APPROACHING and closed_gate is None:
+            # A magnetic heading is reset once, 1.5 m up. Let that happen before it would matter.
+            if px4.heading_final or self._elapsed(now) > _HEADING_WAIT:
+                self._enter(Stage.SWITCHING, now)
+        elif stage is Stage.SWITCHING and px4.takes_wrench:
+            self._enter(Stage.TRIMMING, now)
+        elif stage is Stage.TRIMMING and self._trim.done:
+            self._enter(Stage.IN_CONTROL, now)
+
+    def _takeover(self) -> str | None:
+        px4, stage = self.autopilot, self.stage
+        if stage is not Stage.ENTERING and not px4.offboard:
+            return "the pilot or a PX4 failsafe took over."
+        if px4.failsafe and px4.armed:
+            return "a PX4 failsafe took over."
+        if stage not in (Stage.ENTERING, Stage.ARMING) and not px4.armed:
+            return "the vehicle was disarmed."
+        return None
+
+    def _fault(self, now: int, closed_gate: str | None) -> str | None:
+        px4, stage = self.autopilot, self.stage
+        if silence := self._silence(now):
+            return silence
+        if now - (px4.heard_at or 0) > _STATUS_SILENCE * NANOSECONDS:
+            return "PX4's vehicle_control_mode stopped arriving."
+        if not px4.estimate_valid:
+            return "PX4 reports that its position or velocity is no longer valid."
+        if stage in _OURS and px4.controls_rates:
+            return "another program changed what PX4's offboard mode controls."
+        if stage is Stage.TRIMMING:
+            return self._trim.refusal or self._strayed()
+        if self._elapsed(now) > _DEADLINES.get(stage, math.inf):
+            return {
+                Stage.ARMING: "PX4's preflight checks do not pass. Its console says why.",
+                Stage.APPROACHING: f"PX4 did not settle at the start: {closed_gate}",
+                Stage.SWITCHING: "PX4 did not switch to thrust and torque.",
+            }[stage]
+        return self._asking.failure(now) if self._asking else None
+
+    def _silence(self, now: int) -> str | None:
+        gap = now - self._beat_at
+        if gap <= self._longest_silence or not self.autopilot.armed:
+            return None
+        return f"no command went to PX4 for {gap / NANOSECONDS:.2f} s: stale odometry or a stall."
+
+    def _strayed(self) -> str | None:
+        if (state := self.state) is None:
+            return None
+        distance = math.dist(state.position, self.scenario.start.position)
+        if distance <= _FURTHEST_TRIM and state.rotation[2][2] >= _STEEPEST_TRIM:
+            return None
+        return "the vehicle did not hold still for the trim. Check its gains, rotors and px4 block."
+
+    def _elapsed(self, now: int) -> float:
+        return (now - self._since) / NANOSECONDS
+
+    def _enter(self, stage: Stage, now: int) -> None:
+        self.stage, self._since, self._asking = stage, now, None
