@@ -1,0 +1,53 @@
+"""quad-reach-avoid doctor"""
+
+import math
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from quad_reach_avoid.cli.common import JsonOption, print_json, print_table
+from quad_reach_avoid.errors import BadInput
+
+
+def doctor(
+    scenario: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[SCENARIO]", help="Also check the pose and this scenario's budget."
+        ),
+    ] = None,
+    namespace: Annotated[str, typer.Option(help="Of PX4's topics, such as px4_1.")] = "",
+    system_id: Annotated[int, typer.Option(min=0, max=255, help="Expected; 0 takes any.")] = 0,
+    origin: Annotated[
+        tuple[float, float, float],
+        typer.Option(metavar="X Y Z", help="PX4's local origin in the scenario's frame, m."),
+    ] = (0.0, 0.0, 0.0),
+    origin_yaw: Annotated[float, typer.Option(help="From the scenario's x to east, rad.")] = 0.0,
+    seconds: Annotated[float, typer.Option(min=0.5, max=600, help="How long to listen.")] = 5.0,
+    timeout: Annotated[float, typer.Option(min=0, help="How long to look for PX4, s.")] = 10.0,
+    json: JsonOption = False,
+) -> None:
+    """Check a live PX4 link without arming, and say what to change."""
+    from quad_reach_avoid.control.allocation import Allocation
+    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.geometry.frames import LocalFrame
+
+    if not all(map(math.isfinite, (*origin, origin_yaw, seconds, timeout))):
+        raise BadInput("--origin, --origin-yaw, --seconds and --timeout must be finite.")
+    loaded = None if scenario is None else load_scenario(scenario)
+    if loaded:
+        Allocation(loaded.vehicle)  # refuses a vehicle that cannot fly on PX4
+    if find_spec("rclpy") is None:
+        raise BadInput("doctor needs ROS 2. Source it, and a workspace with px4_msgs.")
+    from quad_reach_avoid.ros.px4.doctor import examine
+
+    frame = LocalFrame(origin, origin_yaw)
+    findings = examine(loaded, frame, namespace, system_id, seconds, timeout)
+    healthy = all(finding.ok for finding in findings)
+    if json:
+        print_json({"ok": healthy, "checks": [finding._asdict() for finding in findings]})
+    else:
+        rows = (("ok" if f.ok else "FAILS", f.name, f.detail, f.advice) for f in findings)
+        print_table(("", "check", "seen", "what to do"), rows)
+    raise typer.Exit(0 if healthy else 1)

@@ -1,0 +1,120 @@
+"""The controller's link to PX4: it runs the flight sequence, and carries the control loop.
+
+It also publishes the generic `odometry` and `command`, after PX4 has been served, so that the
+monitor, bags and replay are the same for every vehicle.
+"""
+
+import json
+from typing import Any
+
+from geometry_msgs.msg import WrenchStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from quad_reach_avoid.flight.pilot import Pilot
+from quad_reach_avoid.flight.px4_flight import Px4Flight
+from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
+from quad_reach_avoid.flight.px4_protocol import Answer
+from quad_reach_avoid.flight.px4_sequence import Options
+from quad_reach_avoid.geometry.frames import LocalFrame
+from quad_reach_avoid.model.state import NANOSECONDS, Wrench
+from quad_reach_avoid.ros import parameters, qos
+from quad_reach_avoid.ros.link import OnSample
+from quad_reach_avoid.ros.px4 import topics
+from quad_reach_avoid.ros.px4.port import Port, clock_of
+from quad_reach_avoid.ros.px4.setpoints import Setpoints
+from quad_reach_avoid.ros.wire import pack_command, pack_odometry
+
+_COMPONENT = 191  # MAVLink's id for an onboard computer
+
+
+class Px4Link:
+    def __init__(self, node: Node, pilot: Pilot, on_sample: OnSample) -> None:
+        self._on_sample, self._now = on_sample, clock_of(node)
+        origin = parameters.vector(node, "origin", (0.0, 0.0, 0.0))
+        self._frame = LocalFrame(origin, parameters.number(node, "origin_yaw", 0.0, least=-7.0))
+        options = parameters.settings(node, Options)
+        after = parameters.text(node, "after", "hold", ("hold", "land", "hover"))
+        system_id = parameters.integer(node, "system_id", 0)
+        self._port = Port(node, self._now, _COMPONENT, system_id, self._open, self.tick, self._hear)
+        self._flight = Px4Flight(pilot, self._port.autopilot, options, after)
+        self._guarded = False
+        self._sampled_at = 0  # on this node's clock, leaving out the time on the wire
+        self._told: dict[str, Any] = {}
+        self.progress = ""
+
+        self._odometry = node.create_publisher(Odometry, "odometry", qos.STREAM)
+        self._commands = node.create_publisher(WrenchStamped, "command", qos.STREAM)
+        self._accounts = node.create_publisher(String, "px4_link", qos.PLANS)
+        node.create_subscription(String, topics.GUARD, self._hear_guard, qos.LATCHED)
+
+    def send(self, stamp: int, wrench: Wrench | None) -> None:
+        if wrench is not None:
+            self._serve_px4(stamp, wrench)
+            self._commands.publish(pack_command(stamp, wrench))
+        if self._flight.must_hand_back:
+            self.tick()
+
+    def latency(self, stamp: int) -> float:
+        return max(self._now() - self._sampled_at, 0) / NANOSECONDS
+
+    def start_refusal(self) -> str:
+        return self._link_problem() or self._flight.refusal()
+
+    def tick(self) -> None:
+        problem = self._link_problem()
+        self._port.send(self._flight.advance(self._now(), may_begin=not problem))
+        self.progress = problem or self._flight.progress
+        self._tell()
+
+    def close(self) -> None:
+        """The process is ending: spare the vehicle the wait for PX4's offboard timeout."""
+        self._flight.pilot.leave("the controller was shut down")
+        self.tick()
+
+    def _serve_px4(self, stamp: int, wrench: Wrench) -> None:
+        sequence, frame = self._flight.sequence, self._frame
+        if sequence is None:
+            return
+        if setpoint := sequence.setpoint(stamp, wrench):
+            self._setpoints.send_wrench(stamp, setpoint)
+        if heartbeat := sequence.heartbeat(self._now()):
+            if goal := sequence.position_setpoint():
+                position, yaw = goal
+                self._setpoints.send_position(
+                    frame.position_to_ned(position), frame.yaw_to_ned(yaw)
+                )
+            self._setpoints.send_heartbeat(heartbeat)
+
+    def _receive(self, message: Any) -> None:
+        self._sampled_at = self._now() - (message.timestamp - message.timestamp_sample) * 1000
+        stamp, state = read_px4_odometry(message, self._frame)
+        self._flight.observe(state, message.reset_counter)
+        self._on_sample(stamp, state)
+        self._odometry.publish(pack_odometry(stamp, state))
+
+    def _open(self) -> None:
+        self._setpoints = Setpoints(self._port)
+        self._port.subscribe(topics.ODOMETRY, self._receive)
+        self._port.watch_estimate()
+
+    def _hear(self, command: int, answer: Answer) -> None:
+        if self._flight.sequence:
+            self._flight.sequence.hear(command, answer)
+            self.tick()
+
+    def _hear_guard(self, _: String) -> None:
+        self._guarded = True
+
+    def _link_problem(self) -> str:
+        unguarded = "" if self._guarded else "waiting for a monitor with link:=px4 to reach PX4."
+        return self._port.problem or unguarded
+
+    def _tell(self) -> None:
+        """Publish what a bag needs to turn PX4's own topics back into the flight."""
+        frame = self._frame
+        account = {"origin": frame.origin, "origin_yaw": frame.yaw, **self._flight.account()}
+        if account != self._told:
+            self._told = account
+            self._accounts.publish(String(data=json.dumps(account)))
