@@ -1,0 +1,220 @@
+"""A model of PX4 for tests: its modes, commands, timeouts and allocator, on a simulated vehicle.
+
+It has no I/O; `px4_autopilot_node` puts it on DDS. It works in PX4's frames and shares no
+conversion with the package, so that a wrong sign there cannot cancel here.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from quad_reach_avoid.model.state import State
+from quad_reach_avoid.sim.disturbances import Disturbances
+from quad_reach_avoid.sim.vehicle import SimulatedVehicle
+
+POSITION, HOLD, OFFBOARD, LAND = 2, 4, 14, 18
+ACCEPTED, REJECTED, DENIED, UNSUPPORTED = 0, 1, 2, 3
+MODES = {(6, 0): OFFBOARD, (4, 3): HOLD, (4, 6): LAND, (3, 0): POSITION}
+
+TO_NED = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]])
+TO_FRD = np.diag([1.0, -1, -1])
+PERIODS = (0.008, 0.008, 0.008, 0.016)  # s: a 125 Hz estimator through a 100 Hz limit
+STATUS_PERIOD = 0.5  # s: only now does PX4 notice a change in the heartbeat's flags
+CHECK_PERIOD = 0.1  # s between tests for a lost heartbeat
+MIXERS = {  # roll and yaw entries of PX4's matrix for the bundled airframes
+    "x500": (0.43773, 0.90909),
+    "sih": (0.70711, 1.0),
+}
+
+
+@dataclass
+class Settings:
+    system_id: int = 1
+    offboard_timeout: float = 0.2  # COM_OF_LOSS_T
+    has_gps: bool = True  # without it Hold is refused
+    can_arm: bool = True
+    answers: dict = field(default_factory=dict)  # command number: result, or None for silence
+    ground: tuple = (0.0, 0.0, 0.0)  # where it stands in the scenario's frame: PX4's origin
+    heading: float = 0.0  # rad from north
+    disturbances: dict = field(default_factory=dict)
+
+
+class Autopilot:
+    def __init__(self, vehicle, settings=None):
+        self.settings = settings = settings or Settings()
+        curve = vehicle.px4.thrust_curve
+        rotors = replace(vehicle.rotors, min_thrust=curve[0], max_thrust=curve.sum())
+        level = TO_NED @ Rotation.from_euler("z", settings.heading).as_matrix() @ TO_FRD
+        self.vehicle = vehicle
+        self.plant = SimulatedVehicle(
+            replace(vehicle, rotors=rotors),
+            State(settings.ground, rotation=level),
+            Disturbances(**{"motor_lag": 0.02, "latency": 0.004, **settings.disturbances}),
+            floor=settings.ground[2],
+        )
+        (r, w), p = MIXERS[vehicle.name], 0.70711
+        self.mixer = np.array([(-r, p, w, -1), (r, -p, 1, -1), (r, p, -w, -1), (-r, -p, -1, -1)])
+
+        self.armed, self.intention, self.mode, self.failsafe = False, HOLD, HOLD, False
+        self.controls_rates, self.status_due = True, True
+        self.estimate_valid, self.reset_counter, self.offset = True, 0, np.zeros(3)
+        self.fights = 0  # setpoints that came while its own controllers were running
+        self.history = []  # (time, event)
+        self._heartbeat, self._heartbeat_at, self._signal_lost = None, -math.inf, True
+        self._thrust, self._goal, self._integral = 0.0, None, np.zeros(3)
+        self._steps, self._status_at, self._checked_at, self._airborne_at = 0, 0.0, 0.0, 0.0
+        self._estimate()
+
+    @property
+    def time(self):
+        return self.plant.time_ns / 1e9
+
+    def command(self, number, param1, param2, param3, target_system):
+        """Return the result to acknowledge with, or None for no answer."""
+        if target_system not in (0, self.settings.system_id):
+            return None
+        mode = MODES.get((round(param2), round(param3)))
+        self.history.append((self.time, "asked to arm" if number == 400 else f"asked for {mode}"))
+        if number in self.settings.answers:
+            return self.settings.answers[number]
+        if number == 176 and param1 == 1 and mode is not None:
+            return ACCEPTED if self.choose_mode(mode) else REJECTED
+        if number == 400 and param1 == 1:
+            if not self.can_arm:
+                return REJECTED
+            self.armed, self.status_due, self._airborne_at = True, True, self.time + 8
+            self.history.append((self.time, "armed"))
+            return ACCEPTED
+        return UNSUPPORTED
+
+    def choose_mode(self, mode):
+        """As a command or the pilot's switch does."""
+        if self.armed and mode != LAND and not self._can_run(mode):
+            return False
+        self.intention, self.status_due = mode, True
+        return True
+
+    @property
+    def can_arm(self):
+        return self.settings.can_arm and self._can_run(self.mode)
+
+    def heartbeat(self, position, thrust_and_torque):
+        self._heartbeat = "position" if position else "wrench" if thrust_and_torque else None
+        self._heartbeat_at = self.time
+        if self._signal_lost:
+            self._checked_at, self.status_due = -math.inf, True
+
+    def trajectory_setpoint(self, position, yaw):
+        if self.mode == OFFBOARD:
+            self._goal = np.array(position, dtype=float), yaw
+
+    def thrust_setpoint(self, xyz):
+        self._thrust = xyz[2]
+
+    def torque_setpoint(self, xyz):
+        """Only the torque runs the allocator, with whichever thrust came last."""
+        self.fights += self.controls_rates
+        if self.armed:
+            outputs = desaturated(self.mixer, np.array([*xyz, self._thrust], dtype=float))
+            idle, linear, square = self.vehicle.px4.thrust_curve
+            self.plant.command_rotors((idle + outputs * (linear + square * outputs)).tolist())
+
+    def reset_estimate(self, jump):
+        self.offset, self.reset_counter = self.offset + jump, self.reset_counter + 1
+
+    def step(self):
+        """Advance to the next odometry sample. Return whether the status is to be published."""
+        period = PERIODS[self._steps % len(PERIODS)]
+        self._steps += 1
+        if not self.armed:
+            self.plant.stop_motors()
+        elif self.controls_rates:
+            self._control(period)
+        self.plant.advance(period)
+        self._estimate()
+        return self._commander()
+
+    def _estimate(self):
+        state = self.plant.measure()
+        self.position = TO_NED @ np.subtract(state.position, self.settings.ground) + self.offset
+        self.velocity = TO_NED @ state.velocity
+        self.rotation = TO_NED @ np.array(state.rotation) @ TO_FRD
+        self.rate = TO_FRD @ state.rate
+
+    def _can_run(self, mode):
+        if mode == OFFBOARD:
+            return not self._signal_lost
+        return self.estimate_valid and (mode != HOLD or self.settings.has_gps)
+
+    def _commander(self):
+        now = self.time
+        if now >= self._checked_at + CHECK_PERIOD:
+            self._checked_at = now
+            self._signal_lost = now > self._heartbeat_at + self.settings.offboard_timeout
+        # The intention outlives a failsafe: a heartbeat that comes back brings offboard back.
+        mode = self.intention
+        self.failsafe = self.armed and mode == OFFBOARD and self._signal_lost
+        if self.failsafe:
+            mode = HOLD if self._can_run(HOLD) else LAND
+        if mode != self.mode:
+            self.mode, self._goal, self.status_due = mode, None, True
+            self.history.append((now, f"{'failsafe' if self.failsafe else 'mode'} {mode}"))
+        if not self.plant.on_floor:
+            self._airborne_at = now
+        elif self.armed and now > self._airborne_at + 2:
+            self.armed, self.status_due = False, True
+            self.history.append((now, "disarmed"))
+        if not self.status_due and now < self._status_at + STATUS_PERIOD:
+            return False
+        self.status_due, self._status_at = False, now
+        controls_rates = not (self.mode == OFFBOARD and self._heartbeat == "wrench")
+        if controls_rates != self.controls_rates:
+            self.controls_rates, self._goal = controls_rates, None
+            self.history.append((now, "own control" if controls_rates else "outside control"))
+        return True
+
+    def _control(self, period):
+        """A cascade that stands in for PX4's, with an integral in place of its hover estimate."""
+        vehicle, rotation = self.vehicle, self.rotation
+        if self._goal is None:
+            heading = math.atan2(rotation[1, 0], rotation[0, 0])
+            self._goal = self.position + 0.3 * self.velocity, heading
+        goal, yaw = self._goal
+        wanted = np.clip(1.5 * (goal - self.position), -2, 2)
+        if self.mode == LAND:
+            wanted[2] = 1.0
+        if not self.plant.on_floor:
+            self._integral += 4.0 * period * (wanted - self.velocity)
+        force = vehicle.mass * (5.0 * (wanted - self.velocity) + self._integral - [0, 0, 9.81])
+        down = -force / math.hypot(*force)
+        in_body = rotation.T @ down
+        turn = math.remainder(yaw - math.atan2(rotation[1, 0], rotation[0, 0]), math.tau)
+        rate = np.array([-7 * in_body[1], 7 * in_body[0], min(max(3 * turn, -1.5), 1.5)])
+        torque = TO_FRD @ vehicle.inertia @ ([16, 16, 6] * (rate - self.rate))
+        self.plant.command_rotors(
+            (vehicle.rotors.mixer @ [-force @ rotation[:, 2], *torque]).tolist()
+        )
+
+
+def desaturated(mixer, setpoint):
+    """With MC_AIRMODE 0: lower the thrust but never raise it, and give up yaw first."""
+    outputs = mixer @ setpoint
+    if outputs.min() >= 0 and outputs.max() <= 1:
+        return outputs
+    roll, pitch, yaw, lift = mixer.T
+    outputs = relieved(outputs - yaw * setpoint[2], lift, only_along=True)
+    outputs = relieved(relieved(outputs, roll), pitch)
+    outputs = relieved(outputs + yaw * setpoint[2], yaw, top=1.15)
+    return np.clip(relieved(outputs, lift, only_along=True), 0, 1)
+
+
+def relieved(outputs, direction, top=1.0, only_along=False):
+    for share in 1.0, 0.5:
+        steps = (np.clip(outputs, 0, top) - outputs) / direction
+        step = min(steps.min(), 0) + max(steps.max(), 0)
+        if only_along and share == 1.0 and step < 0:
+            break
+        outputs = outputs + share * step * direction
+    return outputs

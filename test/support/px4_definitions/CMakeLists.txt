@@ -1,0 +1,11 @@
+cmake_minimum_required(VERSION 3.16)
+project(px4_msgs)
+find_package(ament_cmake REQUIRED)
+# Only what rclpy needs, which halves the time. Naming one generator brings those below it.
+find_package(rosidl_cmake REQUIRED)
+find_package(rosidl_typesupport_fastrtps_c REQUIRED)
+find_package(rosidl_typesupport_introspection_c REQUIRED)
+find_package(rosidl_generator_py REQUIRED)
+file(GLOB definitions RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${definitions})
+ament_package()

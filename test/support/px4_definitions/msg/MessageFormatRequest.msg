@@ -1,0 +1,3 @@
+uint64 timestamp
+uint16 protocol_version
+char[50] topic_name

@@ -1,0 +1,3 @@
+uint64 timestamp
+bool position
+bool thrust_and_torque

@@ -1,0 +1,78 @@
+"""The controller and the monitor flying the test autopilot, over real DDS.
+
+    with Px4Rig(tmp_path, plan) as rig:        # or plan=None and rig.launch("planner", ...)
+        rig.wait_for(lambda: rig.reached)
+
+Simulated time moves one sample for each command, so a busy machine cannot change a flight.
+"""
+
+import math
+import time
+
+from support.px4_messages import provide_px4_msgs
+
+provide_px4_msgs()
+
+from geometry_msgs.msg import WrenchStamped  # noqa: E402
+from support.px4_autopilot import Autopilot  # noqa: E402
+from support.px4_autopilot_node import AutopilotNode  # noqa: E402
+from support.px4_nodes import Px4Nodes  # noqa: E402
+
+from quad_reach_avoid.formats.vehicle_file import load_vehicle  # noqa: E402
+from quad_reach_avoid.model.state import NANOSECONDS  # noqa: E402
+from quad_reach_avoid.ros import qos  # noqa: E402
+
+FREE_STEP = 0.01  # s of wall time for a sample that nobody answers
+RESEND_AFTER = 0.3  # s
+PATIENCE = 60.0  # s
+
+
+class Px4Rig(Px4Nodes):
+    """`px4` is the autopilot's model and `wire` its node. Other keywords are node parameters.
+
+    Set `lockstep` to False before a fault that leaves samples unanswered, or to hold time still
+    for nobody. `track` lists the true position as (stamp in ns, position).
+    """
+
+    def __init__(self, folder, plan, settings=None, namespace="", wire=None, **parameters):
+        super().__init__(folder, namespace)
+        vehicle = plan.scenario.vehicle if plan else load_vehicle("x500")
+        self.px4 = Autopilot(vehicle, settings)
+        self.wire = AutopilotNode(self.node, self.px4, **(wire or {}))
+        self.lockstep, self.track = True, []
+        self._answered = None
+        # Made last, so that PX4's topics are served before the command that follows them.
+        self.node.create_subscription(WrenchStamped, "command", self._hear_command, qos.RECENT)
+        shared = {"link": "px4", "use_sim_time": True, "lockstep": True}
+        defaults = {"arm": True, "autostart": True, "patience": PATIENCE}
+        self.launch("controller", **shared | defaults | parameters)
+        self.launch("monitor", **shared | parameters)
+        if plan:
+            self.publish(plan)
+
+    def advance(self):
+        """Publish one sample, and hear the answers to it."""
+        self.wire.step()
+        stamp, began = self.wire.stamp * 1000, time.monotonic()
+        self.track.append((stamp, self.px4.plant.state.position))
+        resend = began + RESEND_AFTER
+        while self._answered != stamp:
+            now = time.monotonic()
+            if now > began + FREE_STEP and (self._answered is None or not self.lockstep):
+                return
+            assert now < began + PATIENCE, f"the controller does not answer: {self.status}"
+            if now > resend:
+                resend = now + RESEND_AFTER
+                self.wire.publish_odometry()
+            self.spin(FREE_STEP / 2)
+
+    def fly_for(self, seconds):
+        end = self.px4.time + seconds
+        self.wait_for(lambda: self.px4.time >= end)
+
+    def when(self, event):
+        """Return the time at which the autopilot first noted an event; infinity if never."""
+        return next((at for at, what in self.px4.history if what == event), math.inf)
+
+    def _hear_command(self, message):
+        self._answered = message.header.stamp.sec * NANOSECONDS + message.header.stamp.nanosec
