@@ -10,6 +10,7 @@ from quad_reach_avoid.model.scenario import Scenario
 
 _KEPT = 1 - 1e-4  # of each limit, so that a solver's tolerance cannot break it
 _SETTLED = 0.01  # m: an error this near to its final value is not worth waiting on
+_QUICKEST_RAMP = 0.25  # s
 _NAMES = ("velocity", "acceleration", "jerk", "snap")
 
 
@@ -41,6 +42,10 @@ class Allowance:
                 f"the limits leave the curve no {_NAMES[order]} along {'xyz'[axis]}, in one "
                 "direction or both. Raise them; specific_force counts gravity."
             )
+        reach = np.minimum(self._highest[1], -self._lowest[1])[:3]
+        ramps = [reach / self._highest[2, :3], 2 * np.sqrt(reach / self._highest[3, :3])]
+        self.ramp_time = max(float(np.max(ramps)), _QUICKEST_RAMP)  # to full acceleration
+        self.settled_time = self.time_when(0.0)
         self.settling_time = self.time_when(self._position[-1] + _SETTLED)
 
     def error_at(self, times: ArrayLike) -> Array:

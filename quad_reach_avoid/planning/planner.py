@@ -1,11 +1,17 @@
 """From a scenario to a verified plan."""
 
+import math
+
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.certify.verify import check_plan
-from quad_reach_avoid.model.certificate import ROBUST
-from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.model.certificate import PUBLISHED, ROBUST, Certificate
+from quad_reach_avoid.model.plan import Plan, Segment
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.planning.allowance import Allowance
+from quad_reach_avoid.planning.course import Course
+from quad_reach_avoid.planning.curve.fit import Deadline
+from quad_reach_avoid.planning.momentum import Momentum
 from quad_reach_avoid.planning.published.planner import plan_segments
 from quad_reach_avoid.planning.refusals import (
     check_size,
@@ -18,15 +24,48 @@ from quad_reach_avoid.planning.refusals import (
 def plan(
     scenario: Scenario, method: str = ROBUST, seed: int = 0, time_budget: float | None = None
 ) -> Plan:
-    """Find a trajectory that the controller provably tracks to each target."""
+    """Find a trajectory that the controller provably tracks through the targets.
+
+    Only the published method uses `seed`, and only the default one uses `time_budget`: it stops
+    improving the plan after that many seconds. With no budget, the same input gives the same plan.
+
+    Raises NoPath if there is no route, GaveUp if the planner stopped trying, NoPlan if the limits
+    allow no flight, and NotCertified if the tracking error has no bound.
+    """
+    if time_budget is not None and not 0 <= time_budget < math.inf:
+        raise BadInput(f"time_budget: must be finite and not negative, but is {time_budget}.")
+    if seed < 0:
+        raise BadInput(f"seed: must not be negative, but is {seed}.")
+    deadline = Deadline.after(time_budget)
     check_size(scenario)
     scenario = resolve(scenario, method)
     certificate = bound_errors(scenario, method)
-    errors = certificate.errors.peak
-    check_start(scenario, errors.position)
-    speeds = Allowance(scenario, certificate).top_speeds(errors.velocity)
-    check_start_speed(scenario, speeds, errors.velocity)
-    check_targets(scenario, errors.position)
-    found = Plan(scenario, certificate, tuple(plan_segments(scenario, certificate, seed)))
+    if method == PUBLISHED:
+        _check_ends(scenario, certificate)
+        return _checked(scenario, certificate, plan_segments(scenario, certificate, seed))
+    return plan_within(scenario, certificate, deadline)
+
+
+def plan_within(
+    scenario: Scenario, certificate: Certificate, deadline: Deadline | None = None
+) -> Plan:
+    """Run the default planner on a resolved scenario, with a certificate that the caller trusts."""
+    _check_ends(scenario, certificate)
+    momentum = Momentum.at_start(scenario.start)
+    course = Course(scenario, certificate, momentum, deadline or Deadline())
+    course.visit_targets()
+    return _checked(scenario, certificate, course.segments)
+
+
+def _check_ends(scenario: Scenario, certificate: Certificate) -> None:
+    peak = certificate.errors.peak
+    check_start(scenario, peak.position)
+    speeds = Allowance(scenario, certificate).top_speeds(peak.velocity)
+    check_start_speed(scenario, speeds, peak.velocity)
+    check_targets(scenario, certificate.errors.settled.position)
+
+
+def _checked(scenario: Scenario, certificate: Certificate, segments: list[Segment]) -> Plan:
+    found = Plan(scenario, certificate, tuple(segments))
     check_plan(found, certificate).require()
     return found

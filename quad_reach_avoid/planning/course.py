@@ -1,0 +1,159 @@
+"""The default planner: routes, tubes and curves from a state through the targets, as segments."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from quad_reach_avoid.errors import NoPlan
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.model.certificate import Certificate
+from quad_reach_avoid.model.plan import Segment
+from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.planning.allowance import Allowance
+from quad_reach_avoid.planning.curve.fit import Deadline, Fit, fit_curve
+from quad_reach_avoid.planning.curve.guess import passing_times
+from quad_reach_avoid.planning.curve.hops import hop_through
+from quad_reach_avoid.planning.curve.spline import DEGREE
+from quad_reach_avoid.planning.index import ObstacleIndex
+from quad_reach_avoid.planning.momentum import Momentum
+from quad_reach_avoid.planning.refusals import SLACK, GaveUp, describe, target_name
+from quad_reach_avoid.planning.search.route import find_route
+from quad_reach_avoid.planning.tube import Leg, build_tube
+
+_SPANS = (2, 5)  # the fewest in a leg. With five, a curve can stop in each, so a shape exists.
+_LEAD_INS = (1.0, 0.0, 2.5)  # how far a route first follows the momentum, in stopping distances
+_STOPS = (1.2, 2.5, 0.5, 6.0)  # likewise, for the tube in which to stop
+_SHORTEST_HOVER = 0.1  # s
+_INSET = SLACK / 1000  # m: keeps a segment's box strictly clear, whatever the rounding
+
+
+class Course:
+    """Builds a plan's segments, from `state` at `time` on. Its columns are x, y, z and yaw."""
+
+    def __init__(
+        self, scenario: Scenario, certificate: Certificate, momentum: Momentum, deadline: Deadline
+    ) -> None:
+        self.scenario, self.momentum, self.deadline = scenario, momentum, deadline
+        self.allowance = Allowance(scenario, certificate)
+        self.index = ObstacleIndex(scenario.world)
+        self.state, self.time = momentum.state, momentum.time
+        self.segments: list[Segment] = []
+
+    def visit_targets(self) -> None:
+        """Fly through the targets, stopping at those with a dwell and at the last."""
+        targets, first = self.scenario.targets, 0
+        for last, target in enumerate(targets):
+            if target.dwell or last == len(targets) - 1:
+                stage = range(first, last + 1)
+                if not (self._is_moving and self._fly_on(stage)):
+                    self._fly_from_rest(stage)
+                if target.dwell:
+                    self.hover(target.dwell)
+                first = last + 1
+
+    def stop(self) -> None:
+        """Come to rest as soon as the limits and the obstacles allow."""
+        if not self._is_moving:
+            return
+        for lead_in in self._lead_ins(_STOPS, until=None):
+            legs = self._tube(lead_in if len(lead_in) > 1 else lead_in[[0, 0]], self.time, True)[0]
+            if fit := self._fit(legs, _SPANS[0], Deadline()):
+                self._append([fit])
+                return
+        speed = np.linalg.norm(self.state[1, :3])
+        raise GaveUp(
+            f"no room was found to stop from {speed:.2f} m/s at {describe(self.state[0, :3])}, "
+            "within the limits and clear of the obstacles."
+        )
+
+    def hover(self, seconds: float) -> None:
+        position = self.state[0, :3]
+        points, yaw = np.tile(position, (DEGREE + 1, 1)), self.state[0, 3:]
+        error, speed = map(float, self._errors(np.array(self.time)))
+        duration = max(seconds, _SHORTEST_HOVER)
+        self.segments.append(Segment(duration, points, Box(position, position), error, speed, yaw))
+        self.time += duration
+
+    @property
+    def _is_moving(self) -> bool:
+        return bool(self.state[1:].any())
+
+    def _fly_on(self, stage: range) -> bool:
+        """Try to turn toward the targets without stopping."""
+        until = self.scenario.targets[stage[0]].box
+        for lead_in in self._lead_ins(_LEAD_INS, until):
+            if fit := self._fit(self._legs(stage, lead_in), _SPANS[0], self.deadline):
+                self._append([fit])
+                return True
+        return False
+
+    def _fly_from_rest(self, stage: range) -> None:
+        self.stop()
+        legs = self._legs(stage, self.state[:1, :3])
+        for fewest in _SPANS:
+            if not self.deadline.passed and (fit := self._fit(legs, fewest, self.deadline)):
+                self._append([fit])
+                return
+        self._append(hop_through(legs, self._moving_axes(legs)[0], self.time, self.allowance))
+
+    def _lead_ins(self, lengths: Sequence[float], until: Box | None) -> Iterator[Array]:
+        tried = set()
+        for length in lengths:
+            points = self.momentum.lead_in(length, self.index, self.allowance, until)
+            if points[-1].tobytes() not in tried:
+                tried.add(points[-1].tobytes())
+                yield points
+
+    def _legs(self, stage: range, lead_in: Array) -> list[Leg]:
+        legs: list[Leg] = []
+        time, yaw = self.time, float(self.state[0, 3])
+        for number in stage:
+            target, name = self.scenario.targets[number], target_name(self.scenario, number)
+            route = find_route(self.index, self.allowance, lead_in[-1], time, target.box, name)
+            tube, time = self._tube(np.vstack([lead_in, route[1:]]), time, held=not legs)
+            if target.yaw is not None:
+                yaw += math.remainder(target.yaw - yaw, math.tau)
+            turned = None if target.yaw is None else yaw
+            legs += [*tube[:-1], replace(tube[-1], target=target.box, yaw=turned)]
+            lead_in = route[-1:]
+        return legs
+
+    def _tube(self, route: Array, time: float, held: bool) -> tuple[list[Leg], float]:
+        times = time + passing_times(route, self.allowance, self.state[1, :3] * held)
+        return build_tube(self.index, self.allowance, route, times, held), float(times[-1])
+
+    def _fit(self, legs: list[Leg], fewest: int, deadline: Deadline) -> Fit | None:
+        return fit_curve(legs, self._moving_axes(legs), self.time, self.allowance, deadline, fewest)
+
+    def _moving_axes(self, legs: list[Leg]) -> Array:
+        """Return the state, without its yaw unless that has to change."""
+        yaw = self.state[:, 3]
+        turns = any(leg.yaw is not None and abs(leg.yaw - yaw[0]) > 1e-7 for leg in legs)
+        if turns and not self.allowance.limits_at(self.time)[1][:2, 3].all():
+            raise NoPlan(
+                "a target asks for a yaw, but the certificate allows no turn. Give "
+                "limits.yaw_rate and limits.yaw_acceleration before the flight begins."
+            )
+        return self.state if turns or yaw[1:].any() else self.state[:, :3]
+
+    def _append(self, fits: list[Fit]) -> None:
+        for fit in fits:
+            times, points = fit.spline.times, fit.spline.control_points()
+            for leg, span, curve, error, speed in zip(
+                fit.legs, np.diff(times).tolist(), points, *self._errors(times[:-1]), strict=True
+            ):
+                margin = max(error + self.allowance.radius, leg.least_margin)
+                box = leg.walls.grown(-margin - _INSET)
+                yaw = curve[:, 3] if curve.shape[1] > 3 else self.state[0, 3:]
+                self.segments.append(
+                    Segment(span, curve[:, :3], box, float(error), float(speed), yaw)
+                )
+        place = np.append(points[-1, -1, :3], yaw[-1])
+        self.state, self.time = np.vstack([place, np.zeros((4, 4))]), float(times[-1])
+
+    def _errors(self, times: Array) -> tuple[Array, Array]:
+        early = times - 1e-9  # a plan sums its durations, which rounds its times differently
+        return self.allowance.error_at(early), self.allowance.velocity_error_at(early)

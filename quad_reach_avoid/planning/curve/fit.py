@@ -1,0 +1,117 @@
+"""The quickest smooth curve in a tube, by sequential convex programming."""
+
+import math
+import time as clock
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.planning.allowance import Allowance
+from quad_reach_avoid.planning.curve.constraints import Constraints
+from quad_reach_avoid.planning.curve.guess import first_guess
+from quad_reach_avoid.planning.curve.interior import solve_interior
+from quad_reach_avoid.planning.curve.spline import Spline
+from quad_reach_avoid.planning.refusals import SLACK
+from quad_reach_avoid.planning.tube import Leg
+
+_TRUSTS = (0.6, 0.5, 0.3, 0.15, 0.06)  # how much a step may change each duration
+_STRIDES = 6  # extra steps at the largest trust, while the duration still changes much
+_BACKOFFS = (0.004, 0.015, 0.05)  # of the limits, for the error of the last linearisation
+_POLISHES = 8  # further rounds that a time budget may pay for
+_PLACE_TOLERANCE, _RATE_TOLERANCE = 0.49 * SLACK, 9e-5  # within the slack that the rows have
+
+
+@dataclass(frozen=True)
+class Deadline:
+    """When to stop improving, on the monotonic clock. With none, the work is bounded by counts."""
+
+    at: float = math.inf
+
+    @classmethod
+    def after(cls, seconds: float | None) -> "Deadline":
+        return cls() if seconds is None else cls(clock.monotonic() + seconds)
+
+    @property
+    def passed(self) -> bool:
+        return clock.monotonic() >= self.at
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    spline: Spline
+    legs: list[Leg]  # of each span
+
+
+def shortest_span(legs: list[Leg]) -> float:
+    """Return the least duration at which rounding the control points leaves the jerk continuous."""
+    farthest = max(float(np.abs(leg.points).max()) for leg in legs)
+    return max(0.04, 0.006 * farthest ** (1 / 3))
+
+
+def fit_curve(
+    legs: list[Leg],
+    state: Array,
+    time: float,
+    allowance: Allowance,
+    deadline: Deadline,
+    fewest: int,
+) -> Fit | None:
+    """Return a curve from `state` at `time` through the legs to rest, or None if none was found."""
+    shortest = shortest_span(legs)
+    spline, leg_of = first_guess(legs, state, time, allowance, fewest, shortest)
+    constraints = Constraints(legs, leg_of, allowance, state.shape[1], shortest)
+    spline = _step(constraints, spline, trust=0.0, gap=0.1)
+    best = None
+    for attempt, backoff in enumerate(_BACKOFFS):
+        spline = _descend(constraints, spline, _TRUSTS[min(attempt, 2) :], backoff, deadline)
+        best = _settle(constraints, spline)
+        if best is not None or deadline.passed:
+            break
+    for _ in range(_POLISHES if deadline.at < math.inf else 0):
+        if best is None or deadline.passed:
+            break
+        spline = _descend(constraints, best, _TRUSTS[1:], _BACKOFFS[0] / 2, deadline)
+        polished = _settle(constraints, spline)
+        if polished is None or polished.duration > best.duration * (1 - 1e-4):
+            break
+        best = polished
+    return None if best is None else Fit(best, [legs[leg] for leg in leg_of])
+
+
+def _descend(
+    constraints: Constraints,
+    spline: Spline,
+    trusts: tuple[float, ...],
+    backoff: float,
+    deadline: Deadline,
+) -> Spline:
+    """Move the knots and the shape together. The result keeps its rows only nearly."""
+    strides = _STRIDES
+    for trust in trusts:
+        while not deadline.passed:
+            before = spline.duration
+            spline = _step(constraints, spline, trust, 0.01 * trust * before + 0.002, backoff)
+            strides -= 1
+            if strides < 0 or abs(math.log(spline.duration / before)) < 0.4 * math.log1p(trust):
+                break
+    return spline
+
+
+def _settle(constraints: Constraints, spline: Spline) -> Spline | None:
+    """With the knots fixed, every row is linear: find the smoothest shape that keeps them all."""
+    spline = _step(constraints, spline, trust=0.0, gap=1e-4)
+    outside, over = constraints.excess(spline)
+    if over.max() > _RATE_TOLERANCE and not spline.state[1:].any():
+        # From rest, flying the same shape more slowly lowers every derivative.
+        stretch = float(((1 + over.clip(0.0)) ** (1 / np.arange(1, 5))).max())
+        spline = replace(spline, times=spline.times[0] + (spline.times - spline.times[0]) * stretch)
+        outside, over = constraints.excess(spline)
+    return spline if outside <= _PLACE_TOLERANCE and over.max() <= _RATE_TOLERANCE else None
+
+
+def _step(
+    constraints: Constraints, spline: Spline, trust: float, gap: float, backoff: float = 0.0
+) -> Spline:
+    program = constraints.linearise(spline, trust, backoff)
+    return constraints.moved(spline, solve_interior(program, gap))

@@ -1,0 +1,105 @@
+"""A first spline along a tube: the knots in each leg, and a shape that follows the route."""
+
+import numpy as np
+
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.planning.allowance import Allowance
+from quad_reach_avoid.planning.curve.spline import Spline, clamped
+from quad_reach_avoid.planning.refusals import SLACK
+from quad_reach_avoid.planning.tube import Leg
+
+_SPAN = 0.5  # s: a leg gets about one span for each of these, up to the most
+_MOST_SPANS = 6
+_RAMP = 3  # short spans at each end, in which the acceleration builds up or dies away
+
+
+def passing_times(route: Array, allowance: Allowance, velocity: Array) -> Array:
+    """Estimate the seconds to each point of a route that begins at a velocity and ends at rest."""
+    lowest, highest = (limits[:, :3] for limits in allowance.limits_at(np.inf))
+    steps = np.diff(route, axis=0)
+    # Lengths are in seconds at top speed, and speeds are fractions of it.
+    lengths = np.abs(steps / highest[0]).max(axis=1) + 1e-6
+    cruise = steps / lengths[:, None]
+    speeding, slowing = (
+        1 / (np.maximum(change / highest[1], change / lowest[1]).max(axis=1) + 1e-3)
+        for change in (cruise, -cruise)
+    )
+    turns = np.diff(cruise, axis=0)
+    sharpness = np.abs(turns / highest[0]).max(axis=1, initial=0.0)
+    entry = np.clip(velocity @ cruise[0] / (cruise[0] @ cruise[0] + 1e-12), 0.0, 1.0)
+    squares = np.concatenate([[entry], np.maximum(1 - sharpness / 2, 0.1), [0.0]]) ** 2
+    gained = np.concatenate([[0.0], np.cumsum(2 * speeding * lengths)])
+    lost = np.concatenate([[0.0], np.cumsum(2 * slowing * lengths)])
+    squares = np.minimum.accumulate(squares - gained) + gained
+    squares = (np.minimum.accumulate((squares + lost)[::-1])[::-1] - lost).clip(0.0)
+    enter, leave = squares[:-1], squares[1:]
+    peak = (2 * lengths + enter / speeding + leave / slowing) / (1 / speeding + 1 / slowing)
+    peak = np.clip(peak, np.maximum(enter, leave), 1.0)
+    level = lengths - (peak - enter) / (2 * speeding) - (peak - leave) / (2 * slowing)
+    enter, leave, peak = np.sqrt([enter, leave, peak])
+    seconds = (peak - enter) / speeding + (peak - leave) / slowing + level.clip(0.0) / peak
+    return np.concatenate([[0.0], np.cumsum(seconds)])
+
+
+def first_guess(
+    legs: list[Leg], state: Array, time: float, allowance: Allowance, fewest: int, shortest: float
+) -> tuple[Spline, np.ndarray]:
+    """Return a spline, and the leg of each of its spans. Each leg gets `fewest` spans or more."""
+    route = np.vstack([legs[0].points[:1], *(leg.points[1:] for leg in legs)])
+    ends = np.cumsum([0, *(len(leg.points) - 1 for leg in legs)])
+    passed = passing_times(route, allowance, state[1, :3])
+    highest, ramp = allowance.limits_at(np.inf)[1], allowance.ramp_time
+    durations = np.maximum(np.diff(passed[ends]), 1.5 * shortest * fewest)
+    _allow_waits(legs, durations, time, allowance)
+    yaws = _allow_turns(legs, durations, state[0, -1], highest[:2, 3])
+
+    spans: list[Array] = []
+    for duration in durations:
+        count = int(np.clip(np.ceil(duration / max(_SPAN, ramp / 2)), fewest, _MOST_SPANS))
+        # In a long leg the curve bends near the ends, so the knots crowd there.
+        sizes = (1 + duration / count / _SPAN) ** (
+            np.minimum(np.r_[:count], np.r_[:count][::-1]) / 2
+        )
+        spans.append(sizes * (duration / sizes.sum()))
+    easing = np.full(_RAMP, max(ramp / _RAMP, 1.5 * shortest))
+    spans[0] = np.concatenate([easing, spans[0]])
+    spans[-1] = np.concatenate([spans[-1], easing])
+    times = time + np.concatenate([[0.0], np.cumsum(np.concatenate(spans))])
+    leg_of = np.repeat(np.arange(len(legs)), [len(part) for part in spans])
+
+    edges = times[np.append(leg_of.searchsorted(np.arange(len(legs))), -1)]
+    centres = np.convolve(clamped(times), np.full(5, 0.2), "valid")[6:-5]
+    along = np.interp(centres, edges, passed[ends])
+    free = [np.interp(along, passed, axis) for axis in route.T]
+    free.append(np.interp(centres, edges, yaws))
+    return Spline(state, times, np.array(free[: state.shape[1]]).T), leg_of
+
+
+def _allow_waits(legs: list[Leg], durations: Array, time: float, allowance: Allowance) -> None:
+    """Lengthen each leg whose way out is too tight until the error has decayed."""
+    for number, leg in enumerate(legs):
+        if time >= allowance.settled_time:
+            return
+        opening = leg.walls.intersection(legs[min(number + 1, len(legs) - 1)].walls)
+        opening = opening.grown(-allowance.radius)
+        if leg.target is not None:
+            opening = opening.intersection(leg.target)
+        passable = allowance.time_when(opening.size.min() / 2 - SLACK)
+        durations[number] = max(durations[number], passable - time)
+        time += durations[number]
+
+
+def _allow_turns(legs: list[Leg], durations: Array, yaw: float, limits: Array) -> Array:
+    """Lengthen the legs before each target's yaw to fit the turn. Return the yaw at each edge."""
+    yaws, first = np.full(len(legs) + 1, yaw), 0
+    for last, leg in enumerate(legs, start=1):
+        if leg.yaw is None:
+            continue
+        if turn := leg.yaw - yaws[first]:
+            needed = abs(turn) / limits[0] + min(
+                limits[0] / limits[1], 2 * (abs(turn) / limits[1]) ** 0.5
+            )
+            durations[first:last] *= max(needed / durations[first:last].sum(), 1.0)
+        shares = np.cumsum(durations[first:last]) / durations[first:last].sum()
+        yaws[first + 1 : last + 1], yaws[last:], first = yaws[first] + turn * shares, leg.yaw, last
+    return yaws

@@ -1,0 +1,77 @@
+"""A packed R-tree of two levels over the obstacles, and free boxes grown among them."""
+
+import math
+
+import numpy as np
+
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.model.scenario import World
+
+_BLOCK = 64  # obstacles under each node
+_SCAN = 8  # blocks: so few are quicker to scan
+_REACH = 10.0  # m: how far a box grows past its seed and its margin
+
+
+class ObstacleIndex:
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self._order = _pack(world.obstacles)
+        # As (min, -max), a box meets another's (max, -min) where it is no greater in all six.
+        self._faces = np.hstack([world.obstacles.min, -world.obstacles.max])[self._order].T.copy()
+        self._blocks = None
+        if len(self._order) > _SCAN * _BLOCK:
+            firsts = np.arange(0, len(self._order), _BLOCK)
+            self._blocks = np.minimum.reduceat(self._faces, firsts, axis=1)
+
+    def near(self, box: Box, distance: float) -> BoxSet:
+        """Return the obstacles within `distance` of a box along every axis."""
+        faces = self._faces_near(box, distance)
+        return BoxSet(faces[:3].T, -faces[3:].T)
+
+    def is_clear(self, box: Box, margin: float) -> bool:
+        inside = self.world.bounds.depth([box.min, box.max]) >= margin
+        return inside and self.near(box, margin).nearest(box)[1] >= margin
+
+    def grow(self, seed: Box, margin: float) -> tuple[Box, float]:
+        """Grow a seed, which is `margin` clear, until each face meets something.
+
+        Returns the walls and their least margin: shrunk by any margin from that one up, they are
+        that clear. It is 0 unless the seed lies so near an edge that walls must cut into it.
+        """
+        bounds, reach = self.world.bounds, _REACH + margin
+        outward = np.concatenate([seed.max, -seed.min])
+        room = np.minimum(np.concatenate([bounds.max, -bounds.min]) - outward, reach)
+        gaps = self._faces_near(seed, reach) - outward[:, None]
+        cornered = gaps.max(axis=0) < margin - 1e-9
+        if cornered.any():
+            apart = np.maximum(gaps[:, cornered], 0.0)
+            spare = apart * np.maximum(1 - margin / (np.linalg.norm(apart, axis=0) + 1e-15), 0.0)
+            room = np.minimum(room, np.where(apart > 0, spare + margin, np.inf).min(axis=1))
+            gaps = gaps[:, ~cornered]
+        # Each round stops one face at the nearest obstacle that is still in the way.
+        while (gaps := gaps[:, (gaps < room[:, None]).all(axis=0)]).size:
+            nearest = gaps[:, gaps.max(axis=0).argmin()]
+            room[nearest.argmax()] = nearest.max()
+        return Box(seed.min - room[3:], seed.max + room[:3]), margin if cornered.any() else 0.0
+
+    def _faces_near(self, box: Box, distance: float) -> Array:
+        limit = np.concatenate([box.max, -box.min])[:, None] + distance
+        faces = self._faces
+        if self._blocks is not None:
+            blocks = np.flatnonzero((self._blocks <= limit).all(axis=0))
+            members = (blocks[:, None] * _BLOCK + np.arange(_BLOCK)).ravel()
+            faces = faces.take(members[members < faces.shape[1]], axis=1)
+        return faces[:, (faces <= limit).all(axis=0)]
+
+
+def _pack(obstacles: BoxSet) -> np.ndarray:
+    """Return an order in which runs of obstacles lie together: by Morton code of their centres."""
+    if len(obstacles) <= _SCAN * _BLOCK:
+        return np.arange(len(obstacles))
+    centres = np.clip(obstacles.min, -1e6, 1e6) + np.clip(obstacles.max, -1e6, 1e6)
+    centres -= centres.min(axis=0)
+    bits = math.ceil(math.log2(len(obstacles))) // 2 + 2
+    grid = (centres * ((2**bits - 1) / (centres.max() + 1e-9))).astype(np.int64)
+    codes = sum(((grid >> bit & 1) << 3 * bit) @ np.array([1, 2, 4]) for bit in range(bits))
+    return np.argsort(codes, kind="stable")

@@ -1,0 +1,82 @@
+"""Where there is no route: how small a margin would pass, and where the way is blocked."""
+
+import numpy as np
+
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.planning.index import ObstacleIndex
+from quad_reach_avoid.planning.refusals import SLACK, NoPath, describe, needs
+from quad_reach_avoid.planning.search.space import Reach, Space
+
+_PRECISION = 1e-3  # m, of the margin that would pass
+_PACE = np.ones(3)
+
+
+def explain_blockage(
+    index: ObstacleIndex, space: Space, blocked: Reach, target: Box, name: str, radius: float
+) -> NoPath:
+    """Find, by bisection, the largest margin at which a route exists."""
+
+    def attempt(margin: float) -> tuple[Space, Reach]:
+        goal = target.grown(-max(margin - radius, SLACK))
+        smaller = Space(index, space.start, goal, margin)
+        return smaller, smaller.explore(_PACE)
+
+    margin = space.margin - SLACK
+    lead = f"no path exists to {name} with a clearance of {needs(margin - radius, radius)}."
+    passing, failing = 2 * SLACK, space.margin
+    passed, reach = attempt(passing)
+    if not reach.arrives:
+        place = _nearest_point(reach, target.center, space.start)
+        message = f"{lead} The way is closed even to a point: it ends at {describe(place)}."
+        return NoPath(message, margin, None, place, _obstacles_at(index, place, _PRECISION))
+    while failing - passing > _PRECISION:
+        middle = (passing + failing) / 2
+        smaller, outcome = attempt(middle)
+        if outcome.arrives:
+            passing, passed, reach = middle, smaller, outcome
+        else:
+            failing, blocked = middle, outcome
+    place = _departure(passed.way(reach, _PACE), blocked, failing)
+    obstacles = _obstacles_at(index, place, failing + 0.05 * margin + 4 * _PRECISION)
+    passing -= SLACK
+    numbers = " and ".join(f"obstacle {obstacle + 1}" for obstacle in obstacles[:2])
+    beside = f", beside {numbers}" if obstacles else ""
+    advice = "Widen the gap, or lessen the uncertainty."
+    if passing < radius:
+        advice = "The vehicle itself is too large for the gap."
+    message = (
+        f"{lead} It would have to be {margin - passing:.3f} m smaller, {passing:.3f} m, to get "
+        f"past {describe(place)}{beside}. {advice}"
+    )
+    return NoPath(message, margin, passing, place, obstacles)
+
+
+def _nearest_point(reach: Reach, point: Array, fallback: Array) -> Array:
+    boxes = reach.boxes
+    if not len(boxes):
+        return fallback
+    box = boxes[boxes.nearest(Box(point, point))[0]]
+    return np.clip(point, box.min, box.max)
+
+
+def _departure(way: Array, blocked: Reach, margin: float) -> Array:
+    """Return where a way that just passes leaves the space that a larger margin can reach."""
+    boxes = blocked.boxes
+
+    def is_outside(point: Array) -> bool:
+        return boxes.nearest(Box(point, point))[1] > 0.05 * margin + 3 * _PRECISION
+
+    leaving = next((step for step in range(1, len(way)) if is_outside(way[step])), len(way) - 1)
+    inside, outside = way[leaving - 1], way[leaving]
+    for _ in range(16):
+        middle = (inside + outside) / 2
+        inside, outside = (inside, middle) if is_outside(middle) else (middle, outside)
+    place: Array = outside
+    return place
+
+
+def _obstacles_at(index: ObstacleIndex, place: Array, distance: float) -> tuple[int, ...]:
+    distances = index.world.obstacles.distances(Box(place, place))
+    near = np.flatnonzero(distances <= distance)
+    return tuple(near[np.argsort(distances[near], kind="stable")].tolist())
