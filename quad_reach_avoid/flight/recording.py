@@ -17,7 +17,7 @@ class Command(NamedTuple):
 
 
 class Text(NamedTuple):
-    topic: str  # relative: status, verdict or hand_back
+    topic: str  # relative: status, verdict, hand_back, settings or px4_link
     text: str
 
 

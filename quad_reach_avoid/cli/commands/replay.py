@@ -1,0 +1,65 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quad_reach_avoid.cli.bag_options import NamespaceOption, Px4NamespaceOption
+from quad_reach_avoid.cli.common import JsonOption, condition_to_dict, print_conditions, print_json
+from quad_reach_avoid.errors import BadInput
+
+
+def replay(
+    bag: Annotated[Path, typer.Argument(metavar="BAG", help="A rosbag2 folder, or its data file.")],
+    plan: Annotated[
+        Path | None, typer.Option(help="Use this plan in place of the bag's first.")
+    ] = None,
+    gain: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Change kp, kv, kr or kw. May be repeated."),
+    ] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(help="N and N·m. Default: 1e-6; 1e-4 on PX4's topics.")
+    ] = None,
+    namespace: NamespaceOption = None,
+    px4_namespace: Px4NamespaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run a recorded flight through the controller and the monitor, and compare the commands.
+
+    Needs no ROS. Exits 1 on a difference, a violation or a partial bag.
+    """
+    from quad_reach_avoid.formats.bags.replaying import BagReplay
+    from quad_reach_avoid.formats.plan_file import load_plan
+
+    gains, other = dict(map(_parse_gain, gain or ())), load_plan(plan) if plan else None
+    outcome = BagReplay(
+        bag.expanduser(), other, gains, tolerance, namespace, px4_namespace
+    ).finish()
+    if as_json:
+        conditions = {
+            name: list(map(condition_to_dict, getattr(outcome, name)))
+            for name in ("tightest", "exceeded")
+        }
+        verdict = {"passed": outcome.passed, "partial": bool(outcome.gaps)}
+        print_json(verdict | asdict(outcome) | conditions)
+    else:
+        if outcome.tightest:
+            print_conditions(outcome.tightest)
+        print(
+            f"{'passed' if outcome.passed else 'FAILED'}: {outcome.compared:,} commands compared "
+            f"over {outcome.duration:.2f} s and {outcome.plans} plan{'s' * (outcome.plans != 1)}, "
+            f"the largest difference {outcome.largest_difference:.2g}",
+            *outcome.failures,
+            *outcome.remarks,
+            sep="\n",
+        )
+    raise typer.Exit(0 if outcome.passed else 1)
+
+
+def _parse_gain(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise BadInput(f"--gain {text}: write it as NAME=VALUE, such as kp=12.5.") from None
