@@ -1,0 +1,87 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from quad_reach_avoid.cli.bag_options import NamespaceOption, Px4NamespaceOption
+from quad_reach_avoid.cli.common import (
+    JsonOption,
+    Method,
+    MethodOption,
+    SeedOption,
+    print_json,
+    refuse_overwriting,
+)
+from quad_reach_avoid.errors import BadInput, NoPlan, NotCertified
+
+if TYPE_CHECKING:
+    from quad_reach_avoid.report.content import Report
+
+
+def report(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="PLAN|BAG|SCENARIO", help="A scenario is planned first."),
+    ],
+    output: Annotated[Path, typer.Option("-o", "--output", help="The HTML file to write.")],
+    starts: Annotated[
+        int, typer.Option(min=0, max=200, help="Simulated flights to draw with a plan.")
+    ] = 20,
+    method: MethodOption = Method.robust,
+    seed: SeedOption = 0,
+    plan: Annotated[Path | None, typer.Option(help="The plan, for a bag that lacks it.")] = None,
+    namespace: NamespaceOption = None,
+    px4_namespace: Px4NamespaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write one HTML file that shows a plan, a flight, or where the way is blocked."""
+    from quad_reach_avoid.formats.atomic import write_atomically
+    from quad_reach_avoid.formats.bags.reader import is_bag
+    from quad_reach_avoid.formats.plan_file import load_plan
+    from quad_reach_avoid.report.page import render
+
+    path = Path(source).expanduser()
+    refuse_overwriting(path, output)
+    if is_bag(path):
+        from quad_reach_avoid.formats.bags.replaying import BagReplay
+        from quad_reach_avoid.report.bag_report import bag_report
+
+        if is_bag(output):
+            raise BadInput(f"{output}: that names a bag or a folder. Name an .html file.")
+        flown = load_plan(plan) if plan else None
+        replay = BagReplay(path, flown, namespace=namespace, px4_namespace=px4_namespace)
+        content = bag_report(replay, source)
+    elif _is_plan(path):
+        from quad_reach_avoid.report.plan_report import plan_report
+
+        content = plan_report(load_plan(path), source, starts, seed)
+    else:
+        content = _plan_and_report(source, method.value, starts, seed)
+    write_atomically(output, render(content))
+    if as_json:
+        verdict = {"verdict": content.verdict, "good": content.good, "reasons": content.reasons}
+        print_json({"report": str(output), **verdict})
+    else:
+        print(f"{content.verdict}. Wrote {output}", *content.reasons, sep="\n")
+    raise typer.Exit(0 if content.good else 1)
+
+
+def _is_plan(path: Path) -> bool:
+    """A scenario may be JSON too, so go by the content and not the name."""
+    from quad_reach_avoid.formats.plan_file import FORMAT, MAX_PLAN_BYTES
+    from quad_reach_avoid.formats.text import read_text
+
+    return path.is_file() and f'"{FORMAT}"' in read_text(path, MAX_PLAN_BYTES)
+
+
+def _plan_and_report(source: str, method: str, starts: int, seed: int) -> "Report":
+    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.planning.planner import plan
+    from quad_reach_avoid.report.plan_report import plan_report, refusal_report
+
+    scenario = load_scenario(source)
+    try:
+        found = plan(scenario, method, seed)
+    except (NoPlan, NotCertified) as refusal:
+        return refusal_report(scenario, source, refusal)
+    return plan_report(found, source, starts, seed)

@@ -1,0 +1,154 @@
+"use strict";
+
+// The 3D view. Layers come from scene.py.
+const LOOKS = {
+  obstacles: { name: "obstacles", color: "#7d8794" },
+  appeared: { name: "obstacles seen in flight", color: "#cc79a7", opacity: 0.6 },
+  blocking: { name: "obstacles that block the way", color: "#d55e00", opacity: 0.55 },
+  targets: { name: "target", color: "#009e73", opacity: 0.3 },
+  tube: { name: "safe tube", color: "#56b4e9", opacity: 0.1 },
+  simulated: { name: "simulated flights", color: "#e69f00", width: 2 },
+  abandoned: { name: "replaced plans", color: "#777777", width: 3 },
+  planned: { name: "planned path", color: "#003f8a", width: 5 },
+  flown: { name: "flight", color: "#f08000", width: 8 },
+  start: { name: "start", color: "#003f8a", symbol: "circle" },
+  blocked: { name: "blocked here", color: "#c00000", symbol: "diamond" },
+  fault: { name: "first fault", color: "#c00000", symbol: "diamond" },
+};
+const EYES = {
+  corner: { eye: { x: -0.95, y: -1.5, z: 0.85 }, up: { x: 0, y: 0, z: 1 } },
+  top: { eye: { x: 0, y: -0.001, z: 2 }, up: { x: 0, y: 0, z: 1 } },
+  front: { eye: { x: 0, y: -2, z: 0 }, up: { x: 0, y: 0, z: 1 } },
+  side: { eye: { x: -2, y: 0, z: 0 }, up: { x: 0, y: 0, z: 1 } },
+};
+// Bit k of a corner's number picks the box's max on axis k.
+const FACES = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
+const EDGE_WALKS = [[0, 1, 3, 2, 0, 4, 5, 7, 6, 4], [1, 5], [3, 7], [2, 6]];
+const MAX_OUTLINED_BOXES = 400;
+
+function pushCorner(points, box, corner) {
+  [points.x, points.y, points.z].forEach((row, k) => row.push(box[k + 3 * ((corner >> k) & 1)]));
+}
+
+function boxMesh(boxes) {
+  const mesh = { x: [], y: [], z: [], i: [], j: [], k: [] };
+  boxes.forEach((box, index) => {
+    for (let corner = 0; corner < 8; corner++) pushCorner(mesh, box, corner);
+    for (const face of FACES) {
+      const [a, b, c, d] = face.map((corner) => 8 * index + corner);
+      mesh.i.push(a, a);
+      mesh.j.push(b, c);
+      mesh.k.push(c, d);
+    }
+  });
+  return mesh;
+}
+
+function boxEdges(boxes) {
+  const line = { x: [], y: [], z: [] };
+  for (const box of boxes) {
+    for (const walk of EDGE_WALKS) {
+      walk.forEach((corner) => pushCorner(line, box, corner));
+      [line.x, line.y, line.z].forEach((row) => row.push(null));
+    }
+  }
+  return line;
+}
+
+function ball([x, y, z], radius) {
+  const points = { x: [], y: [], z: [] };
+  for (let n = 0; n < 300; n++) {
+    const height = 1 - (2 * n + 1) / 300, ring = radius * Math.sqrt(1 - height * height);
+    points.x.push(x + ring * Math.cos(2.39996 * n));
+    points.y.push(y + ring * Math.sin(2.39996 * n));
+    points.z.push(z + radius * height);
+  }
+  return points;
+}
+
+function layerTraces(layer, settings) {
+  const look = LOOKS[layer.kind], color = look.color;
+  const common = { name: look.name, legendgroup: layer.kind };
+  const solid = { ...common, type: "mesh3d", color, hoverinfo: "skip", showlegend: true };
+  const scatter = { ...common, type: "scatter3d" };
+  if (layer.boxes) {
+    let boxes = layer.boxes;
+    if (layer.kind === "obstacles" || layer.kind === "appeared") {
+      boxes = boxes
+        .filter((box) => box[2] <= settings.ceiling)
+        .map((box) => [...box.slice(0, 5), Math.min(box[5], settings.ceiling)]);
+    }
+    const lighting = { ambient: 0.65, diffuse: 0.55, specular: 0, facenormalsepsilon: 0 };
+    const opacity = look.opacity ?? settings.opacity;
+    const traces = [{ ...solid, ...boxMesh(boxes), opacity, lighting, flatshading: true }];
+    if (boxes.length <= MAX_OUTLINED_BOXES) {
+      const outline = { mode: "lines", line: { color, width: 1.5 }, hoverinfo: "skip" };
+      traces.push({ ...scatter, ...boxEdges(boxes), ...outline, showlegend: false });
+    }
+    return traces;
+  }
+  if (layer.at) {
+    const [x, y, z] = layer.at.map((value) => [value]);
+    const marker = { color, size: 6, symbol: look.symbol };
+    const traces = [{ ...scatter, x, y, z, mode: "markers", marker }];
+    if (layer.radius) {
+      const shape = { alphahull: 0, opacity: 0.35, name: "room needed there" };
+      traces.push({ ...solid, ...ball(layer.at, layer.radius), ...shape });
+    }
+    return traces;
+  }
+  const { x, y, z, t } = layer, line = { color, width: look.width };
+  const hovertemplate = "%{customdata:.2f} s<br>%{x:.2f}, %{y:.2f}, %{z:.2f} m";
+  return [{ ...scatter, x, y, z, customdata: t, mode: "lines", line, hovertemplate }];
+}
+
+function drawScene(scene, config) {
+  const element = (id) => document.getElementById(id);
+  const [floor, top] = [scene.bounds[2], scene.bounds[5]];
+  const count = scene.layers.find((layer) => layer.kind === "obstacles")?.boxes.length ?? 0;
+  let view = "corner", choices = 0;
+  element("opacity").value = count > MAX_OUTLINED_BOXES ? 1 : 0.25;
+  element("scene-note").textContent = scene.note;
+
+  const sizes = [0, 1, 2].map((k) => scene.bounds[k + 3] - scene.bounds[k]);
+  const draw = () => {
+    const share = Number(element("ceiling").value), height = floor + share * (top - floor);
+    element("ceiling-height").textContent = `${height.toFixed(2)} m`;
+    const ceiling = share < 1 ? height : Infinity, opacity = Number(element("opacity").value);
+    const frame = { ...boxEdges([scene.bounds]), type: "scatter3d", mode: "lines", name: "bounds" };
+    const traces = scene.layers.flatMap((layer) => layerTraces(layer, { ceiling, opacity }));
+    traces.push({ ...frame, line: { color: "#aab2bd", width: 2 }, hoverinfo: "skip" });
+
+    const flat = view !== "corner", unseen = { top: "z", front: "y", side: "x" }[view];
+    const pad = 0.03 * Math.max(...sizes), spans = sizes.map((size) => size + 2 * pad);
+    const scale = (flat ? 1.5 : 1.75) / (flat ? Math.max(...spans) : Math.hypot(...spans));
+    const space = {
+      camera: { ...EYES[view], center: { x: 0, y: 0, z: flat ? 0 : -0.12 },
+        projection: { type: flat ? "orthographic" : "perspective" } },
+      aspectmode: "manual",
+      aspectratio: {},
+      uirevision: choices,
+    };
+    ["x", "y", "z"].forEach((axis, k) => {
+      space.aspectratio[axis] = spans[k] * scale;
+      space[`${axis}axis`] = {
+        title: { text: `${axis}, m` }, visible: axis !== unseen, showspikes: false,
+        range: [scene.bounds[k] - pad, scene.bounds[k + 3] + pad],
+      };
+    });
+    const layout = {
+      scene: space, uirevision: "kept", margin: { l: 0, r: 0, t: 0, b: 0 },
+      legend: { x: 0, y: 1, bgcolor: "#ffffffcc", tracegroupgap: 0 },
+      font: { family: "system-ui, sans-serif" },
+    };
+    return Plotly.react("world", traces, layout, config);
+  };
+  element("opacity").onchange = element("ceiling").onchange = draw;
+  for (const button of element("views").children) {
+    button.onclick = () => {
+      [view, choices] = [button.dataset.view, choices + 1];
+      draw();
+    };
+  }
+  return draw();
+}

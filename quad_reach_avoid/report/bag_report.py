@@ -1,0 +1,127 @@
+"""The report on a recorded flight. Its verdict is the replay's."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from quad_reach_avoid.flight.messages import Phase, Status
+from quad_reach_avoid.flight.replay_outcome import Outcome
+from quad_reach_avoid.flight.replay_pairing import Tick
+from quad_reach_avoid.formats.bags.replaying import BagReplay
+from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
+from quad_reach_avoid.report.charts import TimeCharts
+from quad_reach_avoid.report.content import Margins, Report
+from quad_reach_avoid.report.flown_plans import FlownPlans
+from quad_reach_avoid.report.plan_report import describe_proof
+from quad_reach_avoid.report.scene import Scene
+from quad_reach_avoid.report.tables import bound_fact, scenario_facts
+from quad_reach_avoid.report.track import Track
+
+_BLOCK = 4000  # samples held at a time
+_NO_COMMAND = Wrench(math.nan, (math.nan,) * 3)
+
+
+def bag_report(replay: BagReplay, subject: str) -> Report:
+    """Replay the bag, and draw the flight as it goes by."""
+    flight = _Flight(replay)
+    for tick in replay.ticks():
+        flight.add(tick)
+    flight.flush()
+    outcome, plans = replay.outcome, flight.plans
+    report = Report(subject, _verdict(outcome), outcome.passed, outcome.failures + outcome.remarks)
+    if plans is None:
+        return report
+
+    scenario, certificate = plans.first.scenario, plans.verification.certificate
+    report.facts = {"flown": f"{outcome.duration:.2f} s", **bound_fact(certificate)}
+    report.facts |= {"method": plans.first.certificate.method, **scenario_facts(scenario)}
+    report.facts["plans"] = f"{outcome.plans:,}"
+    report.facts["commands reproduced"] = (
+        f"{outcome.compared - outcome.differences:,} of {outcome.compared:,}"
+    )
+    scene = Scene(scenario)
+    plans.draw(scene)
+    scene.lines("flown", [flight.track.path.points()])
+    marks = list(plans.joins)
+    if flight.fault:
+        scene.point("fault", np.array(flight.fault[1]))
+        marks.append((flight.fault[0], "first fault"))
+    report.scene = scene.to_dict()
+
+    charts = TimeCharts(scenario, certificate, [flight.track], (0.0, flight.end), marks)
+    report.charts = {
+        "Errors against their bounds": charts.errors(estimated=True) + charts.lyapunov(),
+        "Limits": charts.limits(None),
+    }
+    report.margins = [
+        Margins("The flight, each bound at its tightest", outcome.tightest),
+        Margins("Budgets that the flight exceeded", outcome.exceeded),
+        *plans.margins(),
+    ]
+    report.tables = plans.tables()
+    describe_proof(report, plans.first, certificate)
+    return report
+
+
+def _verdict(outcome: Outcome) -> str:
+    if outcome.violations:
+        return "The flight failed"
+    if outcome.gaps:
+        return "Partial recording"
+    if outcome.differences:
+        return "The commands do not replay"
+    reached = "Target reached, every bound held"
+    return f"{reached}, but a budget was exceeded" if outcome.exceeded else reached
+
+
+class _Flight:
+    """Draws from the start on; from the first sample, if the flight never started."""
+
+    def __init__(self, replay: BagReplay) -> None:
+        self.track, self.end = Track(), 0.0
+        self.plans: FlownPlans | None = None
+        self.fault: tuple[float, Sequence[float]] | None = None  # when and where
+        self._replay = replay
+        self._status = Status(0, Phase.WAITING)
+        self._origin: int | None = None
+        self._stretch: tuple[Plan, bool] | None = None  # the plan, and whether it is followed
+        self._rows: list[tuple[float, ...]] = []
+
+    def add(self, tick: Tick) -> None:
+        replay, status = self._replay, tick.status or self._status
+        plan, verification, self._status = replay.pilot.plan, replay.verification, status
+        if plan is None or verification is None or tick.state is None:
+            return
+        stretch = plan, status.phase.on_plan and plan.id == status.plan
+        if stretch != self._stretch or len(self._rows) >= _BLOCK:
+            self.flush()
+            self._stretch = stretch
+        if self._origin is None or status.start not in (None, self._origin):
+            self._origin = tick.stamp if status.start is None else status.start
+            self._rows, self.track, self.end = [], Track(), 0.0
+        if self.plans is None or (plan is not self.plans.last and plan.join is None):
+            self.plans = FlownPlans(plan, verification)
+        elif plan is not self.plans.last:
+            self.plans.switch(plan, verification)
+
+        time = (tick.stamp - self._origin) / NANOSECONDS
+        position, velocity, (first, second, third), rate = tick.state
+        sent = tick.status.wrench if tick.status and tick.status.engaged else None
+        thrust, torque = sent or _NO_COMMAND
+        self._rows.append(
+            (time, *position, *velocity, *first, *second, *third, *rate, thrust, *torque)
+        )
+        self.end = max(self.end, time)
+        left_early = status.phase is Phase.LEFT and not replay.outcome.reached
+        if not self.fault and (replay.monitor.violation or left_early):
+            self.fault = time, position
+
+    def flush(self) -> None:
+        if self._rows and self._stretch:
+            (plan, followed), rows = self._stretch, np.array(self._rows).T
+            state = State(rows[1:4], rows[4:7], rows[7:16].reshape(3, 3, -1), rows[16:19])
+            add = self.track.extend if followed else self.track.add_motion
+            add(plan, rows[0], state, Wrench(rows[19], rows[20:]))
+        self._rows = []
