@@ -43,6 +43,7 @@ class Attacks:
     frequency: Array  # rad/s
     traits: NDArray[np.bool_]  # (6, n): heavy, strong, dragged, lagged, primed, shifting
     delay: NDArray[np.int64]
+    restraint: Array  # (6, n): the share of each input to use, where a hard attack would not count
 
     def __len__(self) -> int:
         return len(self.time)
@@ -72,6 +73,7 @@ class Attacks:
             frequency=frequency * (random.random(count) < 0.8),
             traits=random.random((6, count)) < _TRAIT_ODDS,
             delay=random.choice(4, count, p=_DELAY_ODDS),
+            restraint=np.minimum(random.uniform(0.05, 2.0, (6, count)), 1.0),
         )
 
     def aimed_at(self, output: NDArray[np.int64], direction: Array, time: Array) -> Attacks:
@@ -103,6 +105,8 @@ class Attacker:
         self._budget = budget = scenario.uncertainty
         self._attacks, self._response, self._random = attacks, response, random
         self._sizes = input_sizes(budget)
+        if budget.tilt:
+            self._sizes = self._sizes * np.repeat(attacks.restraint, 3, axis=0)
         self._aimed = np.flatnonzero(attacks.aimed)
         self._aim_tick = np.rint(attacks.time / response.tick).astype(np.int64)
         self._aim_yaw = curve.sample(attacks.time).yaw

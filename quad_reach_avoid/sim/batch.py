@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.scenario import Scenario
-from quad_reach_avoid.model.state import Reference
+from quad_reach_avoid.model.state import Reference, State
 from quad_reach_avoid.model.trajectory import Trajectory
 from quad_reach_avoid.sim.dynamics import Drive, Motion, RigidBody, estimated, runge_kutta, state_of
 
@@ -77,6 +77,7 @@ class Moment(NamedTuple):
     motion: Array  # (13, n): the truth
     command: Array  # (4, n): the latest thrust and torques, before any rotor's limit
     is_tick: bool
+    covered: NDArray[np.bool_]  # whether the flight has so far kept what `uncertainty.tilt` assumes
 
 
 def fly_batch(
@@ -100,7 +101,7 @@ def fly_batch(
             reference = curve.at(time)
             loop.disturb(adversary.inputs(time, reference.yaw))
             before, ticked = loop.command, True
-            loop.command = loop.control(loop.motion, reference)
+            loop.sample(reference)
             if index == 0:
                 loop.prime(adversary.primed)
             plant = adversary.plant(loop.motion, loop.command, before, loop.motors)
@@ -117,8 +118,9 @@ def fly_batch(
             now = time + (then - time) * number / steps if number else time
             reference = curve.at(now)
             if timing.continuous and not ticked:
-                loop.command = loop.control(loop.motion, reference)
-            yield Moment(now, reference, np.array(loop.motion[:13]), loop.command, ticked)
+                loop.sample(reference)
+            motion = np.array(loop.motion)
+            yield Moment(now, reference, motion, loop.command, ticked, loop.covered)
             ticked = False
             if then < math.inf and timing.continuous:
                 loop.step_continuous(curve, now, (then - time) / steps)
@@ -135,6 +137,7 @@ class _Loop:
         self._held = self.motors = self.command
         self._held_index = np.full(count, -1)
         self.motion: Motion = list(starts)
+        self._tilt, self.covered = scenario.uncertainty.tilt, np.ones(count, dtype=bool)
 
     def prime(self, where: NDArray[np.bool_]) -> None:
         self._held = self.motors = np.where(where, self.command, self.motors)
@@ -148,9 +151,23 @@ class _Loop:
         self._wind = list(inputs[:3]), list(inputs[3:6])
         self._errors = list(inputs[6:]) if inputs[6:].any() else None
 
-    def control(self, motion: Motion, reference: Reference) -> Array:
-        seen = motion if self._errors is None else estimated(motion, self._errors)
-        thrust, torque = self._law.wrench(state_of(seen), reference)
+    def sample(self, reference: Reference) -> None:
+        self.command, rotors = self._control(self.motion, reference), self._vehicle.rotors
+        if self._tilt > 0:
+            demand = self._law.demand(self._seen(self.motion), reference)
+            kept = demand.thrust >= math.cos(self._tilt) * np.linalg.norm(demand.force, axis=0)
+            if rotors is not None:
+                forces = rotors.mixer @ self.command
+                kept &= np.all(
+                    (forces >= rotors.min_thrust) & (forces <= rotors.max_thrust), axis=0
+                )
+            self.covered = self.covered & kept
+
+    def _seen(self, motion: Motion) -> State:
+        return state_of(motion if self._errors is None else estimated(motion, self._errors))
+
+    def _control(self, motion: Motion, reference: Reference) -> Array:
+        thrust, torque = self._law.wrench(self._seen(motion), reference)
         return np.array([thrust, *torque])
 
     def deliver(self, index: int, command: Array, where: NDArray[np.bool_] | bool) -> None:
@@ -171,7 +188,7 @@ class _Loop:
         references = {1: curve.at(time + step / 2), 2: curve.at(time + step - _SAME_TIME / 100)}
 
         def rates(half: int, x: Motion) -> Motion:
-            command = self.control(x[:13], references[half]) if half else self.command
+            command = self._control(x[:13], references[half]) if half else self.command
             gap = (x[13] - command) * self._lagged
             moving = self._rates(x[:13], list(self._gain * (command + gap)))
             return *moving, -gap / (self._lag or 1.0)

@@ -57,7 +57,8 @@ class Judge:
         self._bound_times: list[float] = certificate.errors.times.tolist()
         self._windows = [share * memory for share in _WINDOWS]
         vehicle, rotors = scenario.vehicle, scenario.vehicle.rotors
-        self._count = len(_CLAIMS) if rotors else 5
+        # With `uncertainty.tilt`, the rotors' limits are assumed and not claimed.
+        self._count = len(_CLAIMS) if rotors and not scenario.uncertainty.tilt else 5
         self._mixer = rotors.mixer if rotors else np.eye(4)[:1]
         each = (rotors.max_thrust, rotors.min_thrust) if rotors else (math.inf, -math.inf)
         self._limits = _SIGNS * np.array([0, 0, 0, *certificate.thrust[::-1], *each])
@@ -75,6 +76,7 @@ class Judge:
         norms = np.sqrt((vectors * vectors).sum(axis=1))
         values = np.vstack([norms, thrust, -thrust, rotors.max(axis=0), -rotors.min(axis=0)])
         values[np.isnan(values)] = np.inf  # a flight that diverged
+        values[:, ~moment.covered] = -np.inf
         index = max(bisect_right(self._bound_times, time) - 1, 0)
         self._limits[:3] = bounds.position[index], bounds.velocity[index], bounds.force[index]
         limits = self._limits + self._slack

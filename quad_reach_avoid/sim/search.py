@@ -22,6 +22,7 @@ _LARGEST_BATCH = 2000
 @dataclass(frozen=True, eq=False)
 class Simulation:
     flights: int
+    uncovered: int  # flights that broke what `uncertainty.tilt` assumes, and count only until then
     conditions: tuple[Condition, ...]  # each claim, where some flight came closest to breaking it
     history: Array  # rows of a time and the worst position, velocity and force errors of a batch
 
@@ -64,13 +65,24 @@ def search(
         # With no disturbance only the start is left to attack, and the loop soon forgets it.
         span = min(whole, response.memory) if scenario.uncertainty == Uncertainty() else whole
 
+        uncovered = []
+
         def fly(attacks: Attacks, seconds: float, erratic: bool = False) -> Scores:
             attacker = Attacker(scenario, starts, curve, response, attacks, random)
             scores = Scores(len(attacks))
             ticks = _ticks(response.tick, seconds, random if erratic else None)
             for moment in fly_batch(scenario, curve, attacker, ticks, stops):
                 judge.observe(moment, scores)
-                observe(moment)
+                if moment.covered.all():
+                    observe(moment)
+                elif moment.covered.any():
+                    motion, command = (
+                        x[:, moment.covered] for x in (moment.motion, moment.command)
+                    )
+                    observe(moment._replace(motion=motion, command=command))
+                else:
+                    break
+            uncovered.append(int(np.sum(~moment.covered)))
             return scores
 
         for done in range(0, effort.starts, _LARGEST_BATCH):
@@ -82,7 +94,16 @@ def search(
             fresh = Attacks.at_random(starts, effort.attacks, random)
             attacks = _breed(attacks, scores, fresh, curve, response, random)
     flights = effort.starts + effort.rounds * effort.attacks
-    return Simulation(flights, tuple(judge.conditions()), judge.history())
+    conditions = judge.conditions()
+    if scenario.uncertainty.tilt:
+        name, advice = (
+            "number of flights covered to the end",
+            "within uncertainty.tilt and the rotors",
+        )
+        conditions.append(
+            Condition(name, flights - sum(uncovered), 1, at_least=True, detail=advice)
+        )
+    return Simulation(flights, sum(uncovered), tuple(conditions), judge.history())
 
 
 def _ticks(longest: float, seconds: float, random: np.random.Generator | None) -> Array:
@@ -143,6 +164,7 @@ def _breed(
         children,
         start=0.3 * stray * random.normal(size=(12, count)),
         traits=np.where(mutated[:6], fresh.traits, children.traits),
+        restraint=np.where(mutated[:6], fresh.restraint, children.restraint),
         delay=np.where(mutated[6], fresh.delay, children.delay),
         waves=np.where(stray > 0, fresh.waves, children.waves),
     )

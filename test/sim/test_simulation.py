@@ -89,6 +89,17 @@ def test_a_saturated_rotor_is_found():
     assert "most rotor force" in [condition.name for condition in result.failures]
 
 
+def test_a_flight_counts_only_while_it_keeps_an_assumed_tilt():
+    def attacked(tilt):
+        budget = Uncertainty(torque=0.2, period=0.01, tilt=tilt)
+        return attack(open_air(uncertainty=budget), claiming(), Effort(0, 1, 40))
+
+    loose, tight, impossible = attacked(1.0), attacked(0.05), attacked(1e-6)
+    assert 0 < tight.uncovered < 40 and tight.held
+    assert tight.worst().position < 0.7 * loose.worst().position
+    assert impossible.uncovered == 40 and not impossible.held
+
+
 def test_an_unstable_loop_fails_and_does_not_crash():
     result = attack(open_air(QUAD, LEE_GAINS), claiming(), Effort(4, 2, 8))
     assert result.worst().position > 9 and not result.held

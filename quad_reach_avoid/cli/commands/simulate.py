@@ -40,6 +40,7 @@ def simulate(
             {
                 "held": result.held,
                 "flights": result.flights,
+                "uncovered": result.uncovered,
                 "seconds": seconds,
                 "worst": worst._asdict(),
                 "bounds": bounds.peak._asdict(),
@@ -54,6 +55,11 @@ def simulate(
         )
         console().print()
         print_conditions(result.conditions)
+        if result.uncovered:
+            console().print(
+                f"\n{result.uncovered} flights passed uncertainty.tilt or a rotor's limit, which "
+                "this plan assumes and does not prove. They count only until then."
+            )
         if result.held:
             console().print(f"\n{result.flights} flights in {seconds:.1f} s. Every bound held.")
     if not result.held:
