@@ -1,0 +1,1 @@
+"""From a recorded flight to the uncertainty that would have covered it."""
