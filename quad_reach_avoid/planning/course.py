@@ -18,13 +18,13 @@ from quad_reach_avoid.planning.curve.guess import passing_times
 from quad_reach_avoid.planning.curve.hops import hop_through
 from quad_reach_avoid.planning.curve.spline import DEGREE
 from quad_reach_avoid.planning.index import ObstacleIndex
-from quad_reach_avoid.planning.momentum import Momentum
+from quad_reach_avoid.planning.momentum import Lead, Momentum
 from quad_reach_avoid.planning.refusals import SLACK, GaveUp, describe, target_name
 from quad_reach_avoid.planning.search.route import find_route
 from quad_reach_avoid.planning.tube import Leg, build_tube
 
 _SPANS = (2, 5)  # the fewest in a leg. With five, a curve can stop in each, so a shape exists.
-_LEAD_INS = (1.0, 0.0, 2.5)  # how far a route first follows the momentum, in stopping distances
+_LEADS = (1.0, 0.0, 2.5)  # how far a route first follows the momentum, in stopping distances
 _STOPS = (1.2, 2.5, 0.5, 6.0)  # likewise, for the tube in which to stop
 _SHORTEST_HOVER = 0.1  # s
 _INSET = SLACK / 1000  # m: keeps a segment's box strictly clear, whatever the rounding
@@ -58,9 +58,9 @@ class Course:
         """Come to rest as soon as the limits and the obstacles allow."""
         if not self._is_moving:
             return
-        for lead_in in self._lead_ins(_STOPS, until=None):
-            legs = self._tube(lead_in if len(lead_in) > 1 else lead_in[[0, 0]], self.time, True)[0]
-            if fit := self._fit(legs, _SPANS[0], Deadline()):
+        for lead in self._leads(_STOPS):
+            legs = self._tube(lead.times, lead.points, lead.points[-1:], lead.velocity, True)[0]
+            if fit := self._fit(legs, lead, _SPANS[0], Deadline()):
                 self._append([fit])
                 return
         speed = np.linalg.norm(self.state[1, :3])
@@ -83,50 +83,68 @@ class Course:
 
     def _fly_on(self, stage: range) -> bool:
         """Try to turn toward the targets without stopping."""
-        until = self.scenario.targets[stage[0]].box
-        for lead_in in self._lead_ins(_LEAD_INS, until):
-            if fit := self._fit(self._legs(stage, lead_in), _SPANS[0], self.deadline):
+        for lead in self._leads(_LEADS):
+            if fit := self._fit(self._legs(stage, lead), lead, _SPANS[0], self.deadline):
                 self._append([fit])
                 return True
         return False
 
     def _fly_from_rest(self, stage: range) -> None:
         self.stop()
-        legs = self._legs(stage, self.state[:1, :3])
+        lead = Lead.at_rest(self.state[0, :3], self.time)
+        legs = self._legs(stage, lead)
         for fewest in _SPANS:
-            if not self.deadline.passed and (fit := self._fit(legs, fewest, self.deadline)):
+            if not self.deadline.passed and (fit := self._fit(legs, lead, fewest, self.deadline)):
                 self._append([fit])
                 return
         self._append(hop_through(legs, self._moving_axes(legs)[0], self.time, self.allowance))
 
-    def _lead_ins(self, lengths: Sequence[float], until: Box | None) -> Iterator[Array]:
+    def _leads(self, lengths: Sequence[float]) -> Iterator[Lead]:
         tried = set()
         for length in lengths:
-            points = self.momentum.lead_in(length, self.index, self.allowance, until)
-            if points[-1].tobytes() not in tried:
-                tried.add(points[-1].tobytes())
-                yield points
+            lead = self.momentum.lead(length, self.index, self.allowance)
+            if lead.times[-1] not in tried:
+                tried.add(lead.times[-1])
+                yield lead
 
-    def _legs(self, stage: range, lead_in: Array) -> list[Leg]:
+    def _legs(self, stage: range, lead: Lead) -> list[Leg]:
         legs: list[Leg] = []
-        time, yaw = self.time, float(self.state[0, 3])
+        times, points, velocity, yaw = lead.times, lead.points, lead.velocity, self.state[0, 3]
         for number in stage:
             target, name = self.scenario.targets[number], target_name(self.scenario, number)
-            route = find_route(self.index, self.allowance, lead_in[-1], time, target.box, name)
-            tube, time = self._tube(np.vstack([lead_in, route[1:]]), time, held=not legs)
+            depths = np.minimum(points - target.box.min, target.box.max - points).min(axis=1)
+            inside = depths > self.allowance.sloped_errors(times)[0]
+            inside[0] &= not legs  # a leg ends in one target only
+            if inside.any() and number != stage[-1] and target.yaw is None:
+                passed = int(inside.argmax()) + 1  # the momentum alone takes it through the target
+                tube = build_tube(
+                    self.index, self.allowance, points[:passed], times[:passed], not legs
+                )
+                times, points = times[passed - 1 :], points[passed - 1 :]
+                if not tube:
+                    continue
+            else:
+                route = find_route(
+                    self.index, self.allowance, points[-1], times[-1], target.box, name
+                )
+                tube, times = self._tube(times, points, route[1:], velocity, not legs)
+                points, velocity = route[-1:], np.zeros(3)
             if target.yaw is not None:
                 yaw += math.remainder(target.yaw - yaw, math.tau)
             turned = None if target.yaw is None else yaw
             legs += [*tube[:-1], replace(tube[-1], target=target.box, yaw=turned)]
-            lead_in = route[-1:]
         return legs
 
-    def _tube(self, route: Array, time: float, held: bool) -> tuple[list[Leg], float]:
-        times = time + passing_times(route, self.allowance, self.state[1, :3] * held)
-        return build_tube(self.index, self.allowance, route, times, held), float(times[-1])
+    def _tube(
+        self, times: Array, points: Array, onward: Array, velocity: Array, held: bool
+    ) -> tuple[list[Leg], Array]:
+        """Cover points that have their times, and then those onward. Also return the last time."""
+        later = passing_times(np.vstack([points[-1], onward]), self.allowance, velocity)
+        route, times = np.vstack([points, onward]), np.append(times, times[-1] + later[1:])
+        return build_tube(self.index, self.allowance, route, times, held), times[-1:]
 
-    def _fit(self, legs: list[Leg], fewest: int, deadline: Deadline) -> Fit | None:
-        return fit_curve(legs, self._moving_axes(legs), self.time, self.allowance, deadline, fewest)
+    def _fit(self, legs: list[Leg], lead: Lead, fewest: int, deadline: Deadline) -> Fit | None:
+        return fit_curve(legs, self._moving_axes(legs), lead, self.allowance, deadline, fewest)
 
     def _moving_axes(self, legs: list[Leg]) -> Array:
         """Return the state, without its yaw unless that has to change."""

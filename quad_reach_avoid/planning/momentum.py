@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
 
+from quad_reach_avoid.geometry import bezier
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.model.plan import Plan
@@ -13,7 +15,22 @@ from quad_reach_avoid.model.scenario import Start
 from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.index import ObstacleIndex
 
-_SAMPLES = 8  # along a stopping distance
+PINNED = 4  # spans whose knots, with the state at the start, fix the first five coefficients
+_FIRST_SPAN = 0.08  # s, about, of those
+_SLIVER = 0.007  # s: rounding would break the continuity of a span shorter than this
+
+
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """The first knots of a curve, and the points that its momentum takes it through."""
+
+    times: Array
+    points: Array
+    velocity: Array  # at the last of them
+
+    @classmethod
+    def at_rest(cls, position: Array, time: float) -> Lead:
+        return cls(np.array([time]), position[None], np.zeros(3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,31 +48,50 @@ class Momentum:
     @classmethod
     def at_join(cls, plan: Plan, time: float) -> Momentum:
         reference = plan.trajectory.at(time)
-        return cls(np.column_stack([reference[:5], [*reference[5:], 0.0, 0.0]]), time, plan)
+        yaw = np.append(reference[5:], [0.0, 0.0])
+        if time < plan.end_time:  # C2 would do for the yaw, but C4 lets the spline repeat it
+            number = plan.trajectory.index_at(time)
+            segment = plan.segments[number]
+            phase = (time - plan.times[number]) / segment.duration
+            for order in (3, 4):
+                rates = bezier.derivative(segment.yaw[:, None], segment.duration, order)
+                yaw[order] = bezier.evaluate(rates, phase)[0]
+        return cls(np.column_stack([reference[:5], yaw]), time, plan)
 
-    def lead_in(
-        self, length: float, index: ObstacleIndex, allowance: Allowance, until: Box | None
-    ) -> Array:
-        """Return points ahead, for `length` stopping distances, while clear and short of `until`.
+    def lead(self, length: float, index: ObstacleIndex, allowance: Allowance) -> Lead:
+        """Follow the earlier plan, or else a straight line, for so many stopping distances.
 
-        They follow the earlier plan, or else a straight line.
+        The lead ends early where it is blocked. It keeps the earlier plan's knots: on those, the
+        new spline can repeat the old one, so it is feasible even where that one rides its limits.
         """
         position, velocity = self.state[:2, :3]
         lowest, highest = (limits[1, :3] for limits in allowance.limits_at(self.time))
         braking = np.maximum(-velocity / lowest, -velocity / highest).max()
-        seconds = length * (braking + allowance.ramp_time) / 2
-        times = self.time + np.linspace(0.0, seconds, int(_SAMPLES * length) + 1)
+        times = self._knots(length * (braking + 2 * allowance.ramp_time) / 2, allowance.ramp_time)
         if self.earlier is None:
             points = position + np.outer(times - self.time, velocity)
+            velocities = np.tile(velocity, (len(times), 1))
         else:
-            knots = self.earlier.times
-            times = np.union1d(times, knots[(knots > times[0]) & (knots < times[-1])])
-            points = self.earlier.trajectory.sample(times).position.T
+            points, velocities = (rows.T for rows in self.earlier.trajectory.sample(times)[:2])
             points[0] = position
-        errors = allowance.error_at(times)
-        for step in range(1, len(points)):
-            arrived = until is not None and until.depth(points[step - 1]) >= errors[step - 1]
-            edge = Box.around(points[step - 1 : step + 1])
-            if arrived or not index.is_clear(edge, errors[step] + allowance.radius):
-                return points[:step]
-        return points
+        margins, count = allowance.error_at(times) + allowance.radius, 1
+        while count < len(points) and index.is_clear(
+            Box.around(points[count - 1 : count + 1]), margins[count]
+        ):
+            count += 1
+        return Lead(times[:count], points[:count], velocities[count - 1])
+
+    def _knots(self, seconds: float, ramp: float) -> Array:
+        old = [] if self.earlier is None else self.earlier.times.tolist()
+        sliver = _SLIVER * max(1.0, np.abs(self.state[0, :3]).max() / 15) ** (1 / 3)
+        knots = [self.time]
+        while len(knots) <= PINNED or knots[-1] < self.time + seconds:
+            step = max(_FIRST_SPAN, 2 * sliver, ramp / 8)
+            if len(knots) > PINNED:
+                step = max(2 * step, seconds / 4)
+            after = bisect_right(old, knots[-1] + sliver)
+            if after and old[after - 1] > knots[-1]:
+                step = 1.2 * sliver  # the span takes in an old knot, which may be at a corner
+            near = after < len(old) and old[after] < knots[-1] + 1.5 * step
+            knots.append(old[after] if near else knots[-1] + step)
+        return np.array(knots)

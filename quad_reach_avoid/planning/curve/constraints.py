@@ -7,12 +7,14 @@ from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.curve import spline as bspline
 from quad_reach_avoid.planning.curve.program import Program
 from quad_reach_avoid.planning.curve.spline import Spline
+from quad_reach_avoid.planning.momentum import PINNED
 from quad_reach_avoid.planning.refusals import SLACK
 from quad_reach_avoid.planning.tube import Leg
 
 _SNAP_WEIGHT = 3e-3  # s^2.5, on the snap over the acceleration's range; the objective is seconds
 _ACCELERATION_WEIGHT = 0.05
 _PLACE_PRICE, _RATE_PRICE, _TIMING_PRICE = 2e3, 2e2, 1e4  # s, for each unit that a row is over
+_BACKOFF_LENGTH = 1.0  # m from the walls, for a backoff of the whole of each limit
 _YAW_SCALE = 100.0  # m/rad: a target's yaw has no slack, so it is met more closely
 _KNOTS, _COEFFICIENTS = 9, 5  # that one span's rows depend on
 _KNOT_STEP, _COEFFICIENT_STEP = 1e-6, 1e-3  # of the finite differences
@@ -22,11 +24,19 @@ class Constraints:
     """Span i lies in legs[leg_of[i]]. Arrays run over (span, batch, axis)."""
 
     def __init__(
-        self, legs: list[Leg], leg_of: np.ndarray, allowance: Allowance, axes: int, shortest: float
+        self,
+        legs: list[Leg],
+        leg_of: np.ndarray,
+        allowance: Allowance,
+        axes: int,
+        shortest: float,
+        led: int,
     ) -> None:
         self.legs, self.leg_of, self.allowance = legs, leg_of, allowance
         self.axes, self.shortest = axes, shortest
-        count = len(leg_of)
+        count, pinned = len(leg_of), min(led, PINNED)
+        # The first spans continue an earlier curve, so they cannot keep further from the limits.
+        self._backs_off = (np.arange(count) >= led)[:, None, None]
         # Faces are kept as (min, -max), so that moving one inward is always an addition.
         walls, gates = np.full((2, len(legs), 2, 4), -np.inf)
         for wall, gate, leg in zip(walls, gates, legs, strict=True):
@@ -54,7 +64,7 @@ class Constraints:
         self._frees = spans + np.arange(-5, 0)
         self._exists = np.hstack(
             [
-                (self._knots > 0) & (self._knots <= count),
+                (self._knots > pinned) & (self._knots <= count),
                 abs(2 * self._frees - count + 5) <= count - 5,
             ]
         )
@@ -104,7 +114,7 @@ class Constraints:
 
     def moved(self, spline: Spline, step: Array) -> Spline:
         table = step.reshape(-1, self.axes + 1)
-        durations = np.maximum(np.diff(spline.times + table[:, 0]), self.shortest / 2)
+        durations = np.maximum(np.diff(spline.times + table[:, 0]), np.diff(spline.times) / 2)
         times = spline.times[0] + np.concatenate([[0.0], np.cumsum(durations)])
         return Spline(spline.state, times, spline.free + table[3:-2, 1:])
 
@@ -137,7 +147,14 @@ class Constraints:
         ending = self._gates[:, -1:] + inset[-2] + signs * points[4, -1]
         rows[4:10:5, -1:] = np.maximum(rows[4:10:5, -1:], ending)
 
-        kept = np.where(np.arange(count) < 4 * state[1:].any(), 1.0, 1 - backoff)[:, None, None]
+        # Backing off from the walls takes at most half of the room between them.
+        backoffs = backoff * self._backs_off
+        width = (-rows[:5, :, :1, :3] - rows[5:10, :, :1, :3]).clip(0.0)
+        rows[:10, ..., :3] += np.tile(
+            np.minimum(_BACKOFF_LENGTH * backoffs, width / 4), (2, 1, 1, 1)
+        )
+
+        kept = 1 - backoffs
         for row, order in zip(range(10, 18, 2), self._orders, strict=False):
             used = rates[order][:count] / self._limits[:, order - 1]
             if order == 1:  # a coefficient acts from four spans before its own

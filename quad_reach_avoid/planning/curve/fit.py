@@ -12,12 +12,14 @@ from quad_reach_avoid.planning.curve.constraints import Constraints
 from quad_reach_avoid.planning.curve.guess import first_guess
 from quad_reach_avoid.planning.curve.interior import solve_interior
 from quad_reach_avoid.planning.curve.spline import Spline
+from quad_reach_avoid.planning.momentum import Lead
 from quad_reach_avoid.planning.refusals import SLACK
 from quad_reach_avoid.planning.tube import Leg
 
 _TRUSTS = (0.6, 0.5, 0.3, 0.15, 0.06)  # how much a step may change each duration
 _STRIDES = 6  # extra steps at the largest trust, while the duration still changes much
 _BACKOFFS = (0.004, 0.015, 0.05)  # of the limits, for the error of the last linearisation
+_HOPELESS = 0.02  # m out of the boxes, which no backoff will mend
 _POLISHES = 8  # further rounds that a time budget may pay for
 _PLACE_TOLERANCE, _RATE_TOLERANCE = 0.49 * SLACK, 9e-5  # within the slack that the rows have
 
@@ -52,21 +54,23 @@ def shortest_span(legs: list[Leg]) -> float:
 def fit_curve(
     legs: list[Leg],
     state: Array,
-    time: float,
+    lead: Lead,
     allowance: Allowance,
     deadline: Deadline,
     fewest: int,
 ) -> Fit | None:
-    """Return a curve from `state` at `time` through the legs to rest, or None if none was found."""
+    """Return a curve from `state` through the legs to rest, or None if none was found."""
     shortest = shortest_span(legs)
-    spline, leg_of = first_guess(legs, state, time, allowance, fewest, shortest)
-    constraints = Constraints(legs, leg_of, allowance, state.shape[1], shortest)
+    spline, leg_of = first_guess(legs, state, lead, allowance, fewest, shortest)
+    constraints = Constraints(
+        legs, leg_of, allowance, state.shape[1], shortest, len(lead.times) - 1
+    )
     spline = _step(constraints, spline, trust=0.0, gap=0.1)
     best = None
     for attempt, backoff in enumerate(_BACKOFFS):
         spline = _descend(constraints, spline, _TRUSTS[min(attempt, 2) :], backoff, deadline)
         best = _settle(constraints, spline)
-        if best is not None or deadline.passed:
+        if best is not None or deadline.passed or constraints.excess(spline)[0] > _HOPELESS:
             break
     for _ in range(_POLISHES if deadline.at < math.inf else 0):
         if best is None or deadline.passed:

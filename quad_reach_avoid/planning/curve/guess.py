@@ -5,6 +5,7 @@ import numpy as np
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.curve.spline import Spline, clamped
+from quad_reach_avoid.planning.momentum import Lead
 from quad_reach_avoid.planning.refusals import SLACK
 from quad_reach_avoid.planning.tube import Leg
 
@@ -38,41 +39,57 @@ def passing_times(route: Array, allowance: Allowance, velocity: Array) -> Array:
     level = lengths - (peak - enter) / (2 * speeding) - (peak - leave) / (2 * slowing)
     enter, leave, peak = np.sqrt([enter, leave, peak])
     seconds = (peak - enter) / speeding + (peak - leave) / slowing + level.clip(0.0) / peak
+    swerve = enter[0] * cruise[0] - velocity
+    seconds[0] += np.maximum(swerve / highest[1], swerve / lowest[1]).max()
     return np.concatenate([[0.0], np.cumsum(seconds)])
 
 
 def first_guess(
-    legs: list[Leg], state: Array, time: float, allowance: Allowance, fewest: int, shortest: float
+    legs: list[Leg], state: Array, lead: Lead, allowance: Allowance, fewest: int, shortest: float
 ) -> tuple[Spline, np.ndarray]:
-    """Return a spline, and the leg of each of its spans. Each leg gets `fewest` spans or more."""
+    """Return a spline, and the leg of each of its spans.
+
+    The route begins with the lead, whose edges become spans. Later legs get `fewest` or more.
+    """
     route = np.vstack([legs[0].points[:1], *(leg.points[1:] for leg in legs)])
     ends = np.cumsum([0, *(len(leg.points) - 1 for leg in legs)])
-    passed = passing_times(route, allowance, state[1, :3])
-    highest, ramp = allowance.limits_at(np.inf)[1], allowance.ramp_time
-    durations = np.maximum(np.diff(passed[ends]), 1.5 * shortest * fewest)
-    _allow_waits(legs, durations, time, allowance)
-    yaws = _allow_turns(legs, durations, state[0, -1], highest[:2, 3])
+    led = len(lead.times) - 1
+    onward = passing_times(route[led:], allowance, lead.velocity)
+    passed = np.concatenate([lead.times[:-1], lead.times[-1] + onward])
+    leading = int(ends[1:].searchsorted(led, side="right"))  # legs that lie wholly in the lead
+    marks = passed[np.append(led, ends[leading + 1 :])]
+    durations = np.maximum(np.diff(marks), 1.5 * shortest * fewest)
+    _allow_waits(legs[leading:], durations, marks[0], allowance)
+    turning = allowance.limits_at(np.inf)[1][:2, 3]
+    yaws = _allow_turns(legs[leading:], durations, state[0, -1], turning)
 
-    spans: list[Array] = []
-    for duration in durations:
-        count = int(np.clip(np.ceil(duration / max(_SPAN, ramp / 2)), fewest, _MOST_SPANS))
-        # In a long leg the curve bends near the ends, so the knots crowd there.
-        sizes = (1 + duration / count / _SPAN) ** (
-            np.minimum(np.r_[:count], np.r_[:count][::-1]) / 2
-        )
-        spans.append(sizes * (duration / sizes.sum()))
-    easing = np.full(_RAMP, max(ramp / _RAMP, 1.5 * shortest))
-    spans[0] = np.concatenate([easing, spans[0]])
+    spans = [_spans(duration, fewest, allowance.ramp_time) for duration in durations]
+    easing = np.full(_RAMP, max(allowance.ramp_time / _RAMP, 1.5 * shortest))
+    spans[0] = np.concatenate([easing[led:], spans[0]])
     spans[-1] = np.concatenate([spans[-1], easing])
-    times = time + np.concatenate([[0.0], np.cumsum(np.concatenate(spans))])
-    leg_of = np.repeat(np.arange(len(legs)), [len(part) for part in spans])
+    counts = [len(part) for part in spans]
+    later = marks[0] + np.concatenate([[0.0], np.cumsum(np.concatenate(spans))])
+    times, edges = np.concatenate([lead.times[:-1], later]), later[np.cumsum([0, *counts])]
+    leg_of = np.append(
+        ends[1:].searchsorted(np.arange(led), side="right"),
+        np.repeat(np.arange(leading, len(legs)), counts),
+    )
 
-    edges = times[np.append(leg_of.searchsorted(np.arange(len(legs))), -1)]
     centres = np.convolve(clamped(times), np.full(5, 0.2), "valid")[6:-5]
-    along = np.interp(centres, edges, passed[ends])
+    along = np.minimum(
+        np.interp(centres, edges, marks), np.where(centres < marks[0], centres, np.inf)
+    )
     free = [np.interp(along, passed, axis) for axis in route.T]
     free.append(np.interp(centres, edges, yaws))
     return Spline(state, times, np.array(free[: state.shape[1]]).T), leg_of
+
+
+def _spans(duration: float, fewest: int, ramp: float) -> Array:
+    """Divide a leg. In a long one the curve bends near the ends, so the knots crowd there."""
+    count = int(np.clip(np.ceil(duration / max(_SPAN, ramp / 2)), fewest, _MOST_SPANS))
+    inward = np.minimum(np.arange(count), np.arange(count)[::-1])
+    sizes: Array = (1 + duration / count / _SPAN) ** (inward / 2)
+    return sizes * (duration / sizes.sum())
 
 
 def _allow_waits(legs: list[Leg], durations: Array, time: float, allowance: Allowance) -> None:
