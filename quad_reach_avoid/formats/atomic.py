@@ -10,6 +10,8 @@ from typing import BinaryIO
 
 from quad_reach_avoid.errors import BadInput
 
+_STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd/")
+
 
 def write_atomically(path: str | Path, content: str | bytes) -> None:
     """Replace the file at `path`. Text is saved as UTF-8."""
@@ -26,9 +28,9 @@ def open_atomically(path: str | Path) -> Iterator[BinaryIO]:
     """
     given = Path(os.path.expanduser(path))
     try:
-        if given.exists() and not given.is_file():
-            # A pipe or a device, such as /dev/stdout, must not be replaced by a file.
-            with given.open("wb") as stream:
+        if str(given).startswith(_STREAMS) or (given.exists() and not given.is_file()):
+            # A pipe, a device or a stream that is open already must not be replaced.
+            with given.open("ab") as stream:
                 yield stream
         else:
             with _replacing(Path(os.path.realpath(given))) as stream:

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 from typing import Literal, TypeAlias
+from unicodedata import normalize
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import shortened, suggestion
@@ -17,11 +18,17 @@ def bundled_names(kind: Kind) -> list[str]:
 
 
 def resolve_path(name: str | Path, directory: Path) -> Path:
-    """Return the file that a user's path means, with ~ and Windows separators understood."""
-    path = directory / os.path.expanduser(name)
-    if "\\" in str(name) and not os.path.exists(path):
-        return directory / str(name).replace("\\", "/")
-    return path
+    """Return the file that a user's path means.
+
+    Windows writes backslashes, and macOS stores an accent apart from its letter.
+    """
+    given = os.path.expanduser(name)
+    if os.path.exists(directory / given):
+        return directory / given
+    for part in Path(given.replace("\\", "/")).parts:
+        spellings = (part, normalize("NFC", part), normalize("NFD", part))
+        directory /= next((each for each in spellings if os.path.exists(directory / each)), part)
+    return directory
 
 
 def locate(kind: Kind, name: str | Path, directory: Path | None) -> Path:

@@ -62,7 +62,7 @@ class JoinSpec(Spec):
 
 class PlanSpec(Spec):
     format: Text
-    version: int
+    version: Number
     scenario: dict[str, Any]
     certificate: CertificateSpec
     segments: Annotated[list[SegmentSpec], Field(min_length=1)]
@@ -111,7 +111,7 @@ def _segment_to_dict(segment: Segment) -> dict[str, Any]:
 def plan_from_json(text: str, name: str = "plan") -> Plan:
     """Parse a plan, without verifying it. Errors begin with `name`."""
     check_size(len(text), MAX_PLAN_BYTES, name)
-    if text.strip() and not text.lstrip("\ufeff \t\r\n").startswith("{"):
+    if text.lstrip("\ufeff \t\r\n")[:1] not in ("{", ""):
         raise BadInput(f"{name}: not a plan, which is JSON. `quad-reach-avoid plan` makes one.")
     document = parse_json(text, name)
     _check_version(document)
@@ -131,7 +131,7 @@ def _check_version(document: Document) -> None:
     if document.data.get("format") != FORMAT:
         raise document.error(("format",), f'this is not a plan, whose format is "{FORMAT}".')
     version = document.data.get("version")
-    if type(version) is not int or version < 1:
+    if type(version) not in (int, float) or version < 1 or version % 1 != 0:
         raise document.error(("version",), "must be a whole number, from 1.")
     if version > VERSION:
         raise document.error(

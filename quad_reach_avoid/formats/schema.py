@@ -1,6 +1,7 @@
 """What every schema shares: strict numbers, boxes, and errors that name the key."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -38,6 +39,7 @@ def _on_each_axis(value: Any) -> Any:
 
 
 PER_AXIS = BeforeValidator(_on_each_axis)
+MAY_BE_EMPTY = BeforeValidator(lambda value: [] if value is None or value == "" else value)
 
 
 def unlimited(values: list[float | None], sign: float = 1.0) -> Array:
@@ -58,7 +60,7 @@ class Spec(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _has_known_keys(cls, data: Any) -> Any:
-        data = cls.expand(data)
+        data = cls.expand({} if isinstance(data, str) and not data else data)
         if isinstance(data, Mapping):
             for key in (key for key in data if key not in cls.model_fields):
                 raise refusal(f"unknown key. {suggestion(str(key), cls.model_fields)}", str(key))
@@ -111,7 +113,7 @@ def validate(schema: type[Model], document: Document) -> Model:
         key = fault.get("ctx", {}).get("key")
         lines.append(document.describe((*fault["loc"], *([key] if key else [])), _problem(fault)))
     if len(faults) > _MAX_ERRORS:
-        lines.append(f"... and {len(faults) - _MAX_ERRORS} more.")
+        lines[-1] += f" (And {len(faults) - _MAX_ERRORS} more.)"
     raise BadInput("\n".join(lines))
 
 
@@ -132,6 +134,14 @@ _EXPECTED = {
 }
 
 
+_NUMBER_HINTS = (
+    (r"[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?", " Remove the quotes."),
+    (r"[-+]?[0-9]+,[0-9]+", " Put a point before decimals."),
+    (r"[-+]?[0-9.]+( +[-+]?[0-9.]+)+", " Write a list as [1, 2, 3]."),
+    (r"[-+]?[0-9.]+ ?[a-zA-Z°%].*", " Write it in SI units, with no unit after it."),
+)
+
+
 def _problem(fault: Any) -> str:
     kind, context = fault["type"], fault.get("ctx", {})
     if kind == "refused":
@@ -140,19 +150,29 @@ def _problem(fault: Any) -> str:
         return "missing."
     if kind in ("too_short", "too_long"):
         side, limit = ("least", "min_length") if kind == "too_short" else ("most", "max_length")
-        return f"has {len(fault['input'])} entries, but needs at {side} {context[limit]}."
+        return f"needs at {side} {context[limit]} entries, but has {context['actual_length']}."
     if kind in _EXPECTED:
-        return f"must be {_EXPECTED[kind].format(**context)}, but is {_shown(fault['input'])}."
+        problem = f"must be {_EXPECTED[kind].format(**context)}, but is {_shown(fault['input'])}."
+        return problem + (_number_hint(fault["input"]) if kind == "float_type" else "")
     return f"{fault['msg']}."
+
+
+def _number_hint(value: Any) -> str:
+    for pattern, hint in _NUMBER_HINTS:
+        if isinstance(value, str) and re.fullmatch(pattern, value[:60].strip()):
+            return hint
+    return ""
 
 
 def _shown(value: Any) -> str:
     if isinstance(value, str):
-        return f"the text '{shortened(value)}'"
+        return f"the text '{shortened(value)}'" if value else "empty"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float) and math.isnan(value):
         return "NaN"
     if isinstance(value, int | float):
         return shortened(str(value))
-    return {type(None): "empty", dict: "a set of keys", list: "a list"}.get(type(value), "not")
+    return {type(None): "null", dict: "a set of keys", list: "a list"}.get(
+        type(value), "of another type"
+    )

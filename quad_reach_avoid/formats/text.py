@@ -19,6 +19,11 @@ _MARKS = (
 )
 
 
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """Return a file's content. Raises BadInput if it is unreadable or over `limit` bytes."""
     try:
@@ -42,12 +47,22 @@ def read_text(path: Path, limit: int) -> str:
     return decode(read_bytes(path, limit), str(path))
 
 
-def decode(content: bytes, name: str, legacy: str = "cp1252") -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or else a code page, and end lines with a line feed."""
+def decode(content: bytes, name: str, declared: str | None = None) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, and end lines with a line feed.
+
+    What is none of these is in the `declared` code page, or else in Windows-1252.
+    """
+    encoding = _unicode_encoding(content)
     try:
-        text = content.decode(_unicode_encoding(content))
-    except UnicodeDecodeError:
-        text = content.decode(legacy, errors="replace")
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise BadInput(f"{name}: not a text file, or a damaged one.") from error
+        if declared:
+            text = content.decode(declared, errors="replace")
+        else:
+            # Byte by byte, so that one stray byte leaves the rest of a UTF-8 file as it is.
+            text = content.decode(errors="surrogateescape").translate(_WINDOWS_1252)
     if "\0" in text:
         raise BadInput(f"{name}: not a text file, or a damaged one.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

@@ -10,7 +10,15 @@ from typing import Any
 import yaml
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.formats.document import MAX_DEPTH, Document, KeyPath, dotted, shortened
+from quad_reach_avoid.formats.document import (
+    MAX_DEPTH,
+    TOO_DEEP,
+    Document,
+    KeyPath,
+    error_at,
+    repeated,
+    shortened,
+)
 from quad_reach_avoid.formats.text import MEBIBYTE, check_size, read_text
 
 MAX_YAML_BYTES = 16 * MEBIBYTE
@@ -20,7 +28,8 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+# A value that was left out stays "", so that a forgotten limit does not read as "no limit".
+_WORDS = {"~": None, "null": None, "true": True, "false": False}
 _CORE_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("float", "int", "bool", "null")}
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "seq", "map"))}
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
@@ -81,12 +90,15 @@ class _Builder:
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
                 value = self._value(next(self._events), ())
-                if data is not None and value is not None:
+                if value in (None, ""):
+                    continue
+                if data is not None:
                     raise self._error(event, (), "a second document begins here. Keep one.")
-                data = data if value is None else value
+                data = value
         if data is None:
             raise BadInput(f"{self._name}: the file is empty.")
-        return Document(data, self._name, self._lines)
+        lines = self._lines
+        return Document(data, self._name, lambda: lines)
 
     def _value(self, event: Any, path: KeyPath) -> Any:
         before = self._count
@@ -98,7 +110,7 @@ class _Builder:
             return value
         self._spend(1, event)
         if len(path) > MAX_DEPTH:
-            raise self._error(event, (), f"nested deeper than the limit of {MAX_DEPTH} levels.")
+            raise self._error(event, (), TOO_DEEP)
         if event.tag not in _PLAIN_TAGS and event.tag not in _CORE_TAGS:
             raise self._error(event, path, f"the tag {shortened(event.tag)} is not supported.")
         if isinstance(event, yaml.ScalarEvent):
@@ -128,8 +140,7 @@ class _Builder:
                 raise self._error(event, path, "a key must be a plain word.")
             where = (*path, event.value)
             if event.value in entries:
-                problem = f"repeated key, first given on line {self._lines[where]}. Keep one."
-                raise self._error(event, where, problem)
+                raise self._error(event, where, repeated(self._lines[where]))
             self._lines[where] = _line(event)
             entries[event.value] = self._value(next(self._events), where)
         merged = entries.pop("<<", [])
@@ -146,5 +157,4 @@ class _Builder:
             raise self._error(event, (), problem)
 
     def _error(self, event: Any, path: KeyPath, problem: str) -> BadInput:
-        key = f"{dotted(path)}: " if path else ""
-        return BadInput(f"{self._name}, line {_line(event)}: {key}{problem}")
+        return error_at(self._name, _line(event), path, problem)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from quad_reach_avoid.cli.common import JsonOption, console, print_json
+from quad_reach_avoid.cli.common import JsonOption, console, print_json, refuse_overwriting
 from quad_reach_avoid.errors import BadInput
 
 
@@ -32,8 +32,7 @@ def export(
     from quad_reach_avoid.formats.scenario_file import load_scenario
     from quad_reach_avoid.formats.trajectory_csv import save_csv
 
-    if os.path.isfile(source) and output.exists() and output.samefile(source):
-        raise BadInput(f"{output}: this is the input. Name another file to write.")
+    refuse_overwriting(source, output)
     is_scenario = source.lower().endswith((".yaml", ".yml")) or (
         source in bundled_names("scenario") and not os.path.isfile(source)
     )

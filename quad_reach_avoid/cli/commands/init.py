@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from quad_reach_avoid.cli.common import JsonOption, console, print_json
+from quad_reach_avoid.cli.common import JsonOption, console, print_json, refuse_overwriting
 from quad_reach_avoid.errors import BadInput
 
 
@@ -29,13 +29,10 @@ def init(
     from quad_reach_avoid.formats.atomic import write_atomically
     from quad_reach_avoid.formats.scenario_template import scenario_template
 
-    if output.is_file():
-        if any(
-            name and Path(name).is_file() and output.samefile(name) for name in (vehicle, map_file)
-        ):
-            raise BadInput(f"{output}: this is an input. Name another file to write.")
-        if not force:
-            raise BadInput(f"{output}: exists already. Name another file, or give --force.")
+    for source in filter(None, (vehicle, map_file)):
+        refuse_overwriting(source, output)
+    if output.is_file() and not force:
+        raise BadInput(f"{output}: exists already. Name another file, or give --force.")
     given = {"height": height, "resolution": resolution, "scale": scale, "ignore": ignore or None}
     options = {key: value for key, value in given.items() if value is not None}
     write_atomically(output, scenario_template(vehicle, map_file, options, output.parent))

@@ -13,6 +13,7 @@ from quad_reach_avoid.formats.json_text import parse_json
 from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.shapes import Boxes, Map, Part
 from quad_reach_avoid.formats.schema import (
+    MAY_BE_EMPTY,
     BoxSpec,
     NonNegative,
     Number,
@@ -45,13 +46,13 @@ def read_keyed(document: Document, options: MapOptions) -> Map:
     if "blocks" in data or (isinstance(data.get("bounds"), dict) and "extents" in data["bounds"]):
         return _rotorpy(document)
     spec = validate(_OwnMap, document)
-    parts = [Part(document.name, Boxes(box_set(spec.obstacles or [])))]
+    parts = [Part(document.name, Boxes(box_set(spec.obstacles)))]
     return Map(document.name, parts, spec.bounds.box())
 
 
 class _OwnMap(Spec):
     bounds: BoxSpec
-    obstacles: list[BoxSpec] | None = None
+    obstacles: Annotated[list[BoxSpec], MAY_BE_EMPTY] = Field(default_factory=list)
 
 
 class _Foreign(Spec):
@@ -95,14 +96,14 @@ class _Extents(Spec):
 
 class _RotorPy(_Foreign):
     bounds: _Extents
-    blocks: list[_Extents] | None = None
+    blocks: Annotated[list[_Extents], MAY_BE_EMPTY] = Field(default_factory=list)
     start: Vector | None = None
     goal: Vector | None = None
 
 
 def _rotorpy(document: Document) -> Map:
     spec = validate(_RotorPy, document)
-    parts = [Part(document.name, Boxes(BoxSet.of(block.box() for block in spec.blocks or [])))]
+    parts = [Part(document.name, Boxes(BoxSet.of(block.box() for block in spec.blocks)))]
     start, goal = _position(spec.start), _position(spec.goal)
     return Map(document.name, parts, spec.bounds.box(), start=start, goal=goal)
 
@@ -120,7 +121,7 @@ class _Obstacle(Spec):
 
 
 class _Environment(BoxSpec):
-    obstacles: list[_Obstacle] | None = None
+    obstacles: Annotated[list[_Obstacle], MAY_BE_EMPTY] = Field(default_factory=list)
 
 
 class _Robot(_Foreign):
@@ -130,13 +131,13 @@ class _Robot(_Foreign):
 
 class _Dynobench(_Foreign):
     environment: _Environment
-    robots: list[_Robot] | None = None
+    robots: Annotated[list[_Robot], MAY_BE_EMPTY] = Field(default_factory=list)
 
 
 def _dynobench(document: Document, resolution: float) -> Map:
     spec = validate(_Dynobench, document)
     parts = []
-    for index, obstacle in enumerate(spec.environment.obstacles or []):
+    for index, obstacle in enumerate(spec.environment.obstacles):
         pose = np.eye(4)
         pose[:3, 3] = obstacle.center
         if obstacle.type == "box":

@@ -100,9 +100,9 @@ def read_xml(path: Path, limit: int) -> Element:
 
 def _text(content: bytes, path: Path) -> str:
     """Editors change the encoding and leave the declaration, so it counts only after UTF-8."""
-    legacy = "cp1252"
+    encoding = None
     if declared := _DECLARED.match(content):
         with suppress(LookupError, UnicodeError):
             if content.decode(declared[1].decode()).lstrip().startswith("<?xml"):
-                legacy = declared[1].decode()
-    return decode(content, str(path), legacy)
+                encoding = declared[1].decode()
+    return decode(content, str(path), encoding)

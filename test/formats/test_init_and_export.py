@@ -1,0 +1,157 @@
+import csv
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from math import comb
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from scipy.integrate import cumulative_trapezoid
+from support.maps import EXAMPLES, load_world, rows
+
+from quad_reach_avoid.formats.gazebo_world import save_gazebo_world, spawn_pose
+from quad_reach_avoid.formats.plan_file import load_plan
+from quad_reach_avoid.formats.scenario_file import load_scenario, scenario_to_dict
+from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.model.scenario import Start, World
+
+PLAN = Path(__file__).parent / "version1/published.json"
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [[], ["--map", "my maps/workshop.sdf"], ["--map", "my maps/corridor.yaml", "--height", 4]],
+)
+def test_init_writes_a_scenario_that_can_be_planned(cli, options):
+    shutil.copytree(EXAMPLES / "maps", "my maps")
+    assert cli("init", "--vehicle", "lee2010", "-o", "tasks/é.yaml", *options).code == 0
+    scenario = load_scenario("tasks/é.yaml")
+    assert np.linalg.norm(scenario.targets[0].box.center - scenario.start.position) > 5
+    assert cli("plan", "tasks/é.yaml", "-o", "plan.json", "--method", "published").code == 0
+
+
+def test_uncommenting_what_init_wrote_changes_nothing(cli):
+    assert cli("init").code == 0
+    text = Path("scenario.yaml").read_text()
+    Path("all.yaml").write_text(re.sub(r"(?m)^# (?= +\w+:|\w+:  #)", "", text))
+    assert "\n  motor_lag: 0.0" in Path("all.yaml").read_text()
+    before, after = (
+        scenario_to_dict(load_scenario(name)) for name in ("scenario.yaml", "all.yaml")
+    )
+    assert before == after
+
+
+def test_init_takes_a_maps_own_start_and_goal(cli):
+    Path("a.json").write_text(
+        '{"bounds": {"extents": [0, 9, 0, 9, 0, 9]}, "start": [1, 2, 3], "goal": [7, 6, 5]}'
+    )
+    assert cli("init", "--map", "a.json").code == 0
+    scenario = load_scenario("scenario.yaml")
+    assert [*scenario.start.position, *scenario.targets[0].box.center] == [1, 2, 3, 7, 6, 5]
+
+
+@pytest.mark.parametrize(
+    "arguments, words",
+    [
+        (["init", "-o", "kept.txt"], "exists already"),
+        (["init", "-o", "kept.txt", "--force", "--map", "kept.txt"], "kept.txt"),
+        (["init", "--map", "kept.txt"], "no room to fly"),
+        (["init", "--vehicle", "x50"], "Did you mean x500"),
+        (["init", "--height", 3], "Give --map too"),
+        (["export", "kept.txt", "--to", "csv", "-o", "kept.txt"], "kept.txt"),
+        (["export", "paper", "--to", "csv", "-o", "kept.txt"], "Plan it first"),
+        (["export", PLAN, "--to", "csv", "-o", "kept.txt", "--rate", "nan"], "above 0 Hz"),
+        (["export", PLAN, "--to", "csv", "-o", "kept.txt", "--rate", 1e9], "limit of"),
+    ],
+)
+def test_a_refusal_writes_nothing(cli, arguments, words):
+    Path("kept.txt").write_text("boundary 0 0 0 1 1 0.5")
+    result = cli(*arguments)
+    assert (result.code, words in result.err) == (2, True)
+    assert [path.read_text() for path in Path().iterdir()] == ["boundary 0 0 0 1 1 0.5"]
+
+
+def test_the_csv_is_the_plans_curve(cli):
+    assert cli("export", PLAN, "--to", "csv", "-o", "a.csv", "--rate", 200).code == 0
+    with open("a.csv", newline="") as stream:
+        table = list(csv.DictReader(stream))
+    plan = load_plan(PLAN)
+
+    def columns(*names):
+        return np.array([[float(row[name]) for name in names] for row in table])
+
+    times, positions = columns("t")[:, 0], columns(*"xyz")
+    assert (times[1], times[-1]) == (0.005, plan.duration)
+    for time, position, (error,) in zip(times, positions, columns("position_error"), strict=True):
+        index = min(np.searchsorted(plan.times, time, "right"), len(plan.segments)) - 1
+        segment = plan.segments[index]
+        phase, degree = (
+            (time - plan.times[index]) / segment.duration,
+            len(segment.control_points) - 1,
+        )
+        weights = [
+            comb(degree, k) * phase**k * (1 - phase) ** (degree - k) for k in range(degree + 1)
+        ]
+        assert np.allclose(position, weights @ segment.control_points, atol=1e-9)
+        assert error == segment.position_error
+    for below, above in zip(["", "v", "a", "j"], "vajs", strict=True):
+        values, rates = (columns(*(kind + axis for axis in "xyz")) for kind in (below, above))
+        summed = values[0] + cumulative_trapezoid(rates, times, axis=0, initial=0)
+        assert np.abs(summed - values).max() <= 0.01 * np.abs(values).max()
+
+
+def test_a_gazebo_world_reads_back_as_the_same_obstacles(cli):
+    result = cli("export", PLAN, "--to", "gazebo", "-o", "my room.sdf", "--json")
+    assert result.json()["world"] == "my_room"
+    assert rows(load_world("my room.sdf").obstacles) == rows(
+        load_plan(PLAN).scenario.world.obstacles
+    )
+
+
+def test_a_gazebo_world_has_what_px4_needs(cli):
+    result = cli("export", "paper", "--to", "gazebo", "-o", "paper.sdf")
+    assert 'PX4_GZ_WORLD=paper PX4_GZ_MODEL_POSE="0.5,0.5,0.24,0,0,0"' in result.err
+    world = ElementTree.parse("paper.sdf").find("world[@name='paper']")
+    systems = {plugin.get("name").rpartition("::")[2] for plugin in world.findall("plugin")}
+    assert systems >= {"Physics", "UserCommands", "SceneBroadcaster"}
+    assert systems >= {"Imu", "AirPressure", "NavSat", "Magnetometer"}
+    assert world.findtext("physics/max_step_size") == "0.004"
+    assert world.findtext("spherical_coordinates/world_frame_orientation") == "ENU"
+    assert [model.findtext("static") for model in world.findall("model")] == ["true", "true"]
+
+
+def test_the_vehicle_spawns_on_what_is_below_the_start():
+    slabs = BoxSet(np.array([[0, 0, -2], [0, 0, 4]]), np.array([[1, 1, 0.5], [1, 1, 4]]))
+    world = World(Box(np.array([0, 0, -2]), np.full(3, 5)), slabs)
+    scenario = replace(load_scenario("paper"), world=world)
+    assert spawn_pose(scenario) == "0.5,0.5,0.74,0,0,0"
+    assert spawn_pose(replace(scenario, start=Start(np.full(3, 3), yaw=1))) == "3,3,-1.76,0,0,1"
+    save_gazebo_world(scenario, "a.sdf")
+    read = load_world("a.sdf")
+    assert (read.bounds.min[2], rows(read.obstacles)[1]) == (-2, [0, 0, 3.9995, 1, 1, 4.0005])
+
+
+def gazebo_check(path):
+    """What Gazebo's own parser prints of a file."""
+    for tool in filter(shutil.which, ("gz", "ign")):
+        run = subprocess.run([tool, "sdf", "-k", path], capture_output=True, text=True, timeout=120)
+        if re.search("Valid|Error Code", run.stdout + run.stderr):
+            return run.stdout + run.stderr
+    return pytest.skip("Gazebo's parser, `gz sdf` or `ign sdf`, is not installed")
+
+
+def test_gazebos_own_parser_accepts_the_world():
+    save_gazebo_world(load_scenario("paper"), "paper.sdf")
+    printed = gazebo_check("paper.sdf")
+    assert "Valid" in printed
+    assert not re.search("Warning|Error", printed)
+    Path("twice.sdf").write_text(Path("paper.sdf").read_text().replace("obstacles", "ground_plane"))
+    assert "Valid" not in gazebo_check("twice.sdf")
