@@ -23,6 +23,8 @@ TO_FRD = np.diag([1.0, -1, -1])
 PERIODS = (0.008, 0.008, 0.008, 0.016)  # s: a 125 Hz estimator through a 100 Hz limit
 STATUS_PERIOD = 0.5  # s: only now does PX4 notice a change in the heartbeat's flags
 CHECK_PERIOD = 0.1  # s between tests for a lost heartbeat
+LATENCY = 0.006  # s: the mean in SITL
+LAGS = {"x500": 0.02, "sih": 0.05}  # s
 MIXERS = {  # roll and yaw entries of PX4's matrix for the bundled airframes
     "x500": (0.43773, 0.90909),
     "sih": (0.70711, 1.0),
@@ -51,7 +53,9 @@ class Autopilot:
         self.plant = SimulatedVehicle(
             replace(vehicle, rotors=rotors),
             State(settings.ground, rotation=level),
-            Disturbances(**{"motor_lag": 0.02, "latency": 0.004, **settings.disturbances}),
+            Disturbances(
+                **{"motor_lag": LAGS[vehicle.name], "latency": LATENCY, **settings.disturbances}
+            ),
             floor=settings.ground[2],
         )
         (r, w), p = MIXERS[vehicle.name], 0.70711
@@ -88,6 +92,15 @@ class Autopilot:
             self.history.append((self.time, "armed"))
             return ACCEPTED
         return UNSUPPORTED
+
+    def arm_by_hand(self, hovering_at=None, yaw=0.0):
+        """As the pilot does, in position mode; and perhaps flies it to a hover."""
+        self.armed, self.status_due, self._airborne_at = True, True, self.time + 8
+        self.intention = self.mode = POSITION
+        if hovering_at is not None:
+            rotation = Rotation.from_euler("z", yaw).as_matrix()
+            self.plant.state = State(hovering_at, rotation=rotation)
+            self._estimate()
 
     def choose_mode(self, mode):
         """As a command or the pilot's switch does."""

@@ -63,7 +63,10 @@ class AutopilotNode:
     @property
     def stamp(self):
         """In microseconds."""
-        return BOOT + self.autopilot.plant.time_ns // 1000
+        return self.stamp_at(self.autopilot.time)
+
+    def stamp_at(self, time):
+        return BOOT + round(time * 1e6)
 
     def step(self):
         px4 = self.autopilot

@@ -26,7 +26,7 @@ class Px4Nodes:
         self._children = NodeProcesses(Path(folder), namespace).__enter__()
         self.processes = self._children.running
         self.status, self.summary, self.link = Status(0, Phase.WAITING), Summary(), {}
-        self.reached = False
+        self.reached, self._signalled = False, set()
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         self.node = Node("test", namespace=namespace)
         self._plans = self.node.create_publisher(String, "plan", qos.PLANS)
@@ -61,6 +61,11 @@ class Px4Nodes:
                 command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment
             )
 
+    def signal(self, number, *names):
+        self._signalled.update(names)
+        for name in names:
+            self.processes[name].send_signal(number)
+
     def log(self, name):
         return self._children.log_path(name).read_text(errors="replace")
 
@@ -81,6 +86,7 @@ class Px4Nodes:
         deadline = time.monotonic() + seconds
         while not condition():
             assert time.monotonic() < deadline, f"timed out: {self.status}, {self.link}"
+            assert set(self._children.ended()) <= self._signalled, "a process has ended"
             self.advance()
 
     def call(self, service):

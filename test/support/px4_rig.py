@@ -28,16 +28,21 @@ PATIENCE = 60.0  # s
 
 
 class Px4Rig(Px4Nodes):
-    """`px4` is the autopilot's model and `wire` its node. Other keywords are node parameters.
+    """`px4` is the autopilot's model and `wire` its node. Other keywords are node parameters,
+    and None leaves one at its default. With `airborne`, the pilot already hovers there.
 
-    Set `lockstep` to False before a fault that leaves samples unanswered, or to hold time still
-    for nobody. `track` lists the true position as (stamp in ns, position).
+    Set `lockstep` to False before a fault that leaves samples unanswered. `track` lists the true
+    position as (stamp in ns, position).
     """
 
-    def __init__(self, folder, plan, settings=None, namespace="", wire=None, **parameters):
+    def __init__(
+        self, folder, plan, settings=None, namespace="", wire=None, airborne=None, **parameters
+    ):
         super().__init__(folder, namespace)
         vehicle = plan.scenario.vehicle if plan else load_vehicle("x500")
         self.px4 = Autopilot(vehicle, settings)
+        if airborne:
+            self.px4.arm_by_hand(airborne, plan.scenario.start.yaw)
         self.wire = AutopilotNode(self.node, self.px4, **(wire or {}))
         self.lockstep, self.track = True, []
         self._answered = None
@@ -45,8 +50,10 @@ class Px4Rig(Px4Nodes):
         self.node.create_subscription(WrenchStamped, "command", self._hear_command, qos.RECENT)
         shared = {"link": "px4", "use_sim_time": True, "lockstep": True}
         defaults = {"arm": True, "autostart": True, "patience": PATIENCE}
-        self.launch("controller", **shared | defaults | parameters)
-        self.launch("monitor", **shared | parameters)
+        shared |= {"origin": list(self.px4.settings.ground)} | defaults | parameters
+        given = {name: value for name, value in shared.items() if value is not None}
+        self.launch("controller", **given)
+        self.launch("monitor", **given)
         if plan:
             self.publish(plan)
 

@@ -7,6 +7,7 @@ only loopback.
 import argparse
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -21,10 +22,7 @@ from quad_reach_avoid.geometry.frames import LocalFrame
 from quad_reach_avoid.ros.px4.sitl import prepare_sitl
 
 CONFIG = Path(__file__).parents[2] / "config"
-FOR_THE_TEST = {
-    "PX4_PARAM_UXRCE_DDS_PTCFG": "1",  # DDS on loopback only, and no shared memory
-    "PX4_PARAM_SDLOG_PROFILE": "145",  # log every motor command, and the vision input
-}
+LOOPBACK_ONLY = {"PX4_PARAM_UXRCE_DDS_PTCFG": "1"}  # for the agent's side of DDS
 KILL_AT = 2.0  # s into the plan
 AFTERWARDS = 5.0  # s for which PX4 flies on
 OFFBOARD = 14
@@ -53,7 +51,7 @@ def fly(arguments):
     sitl = prepare_sitl(CONFIG, given)
     with Px4Nodes(folder, sitl.namespace) as nodes:
         for name, process in sitl.processes.items():
-            nodes.run(name, process.command, os.environ | process.environment | FOR_THE_TEST)
+            nodes.run(name, process.command, os.environ | process.environment | LOOPBACK_ONLY)
         if arguments.vision:
             nodes.run("vision", [sys.executable, "-m", "support.px4_vision", arguments.instance])
         if arguments.record:
@@ -65,8 +63,7 @@ def fly(arguments):
         limit = 180 + plan.duration
         if arguments.kill:
             nodes.wait_for(lambda: nodes.status.time > KILL_AT or nodes.stage == "released", limit)
-            for name in arguments.kill:
-                nodes.processes[name].kill()
+            nodes.signal(signal.SIGKILL, *arguments.kill)
         else:
             nodes.wait_for(lambda: nodes.stage == "released", limit)
         end = time.monotonic() + AFTERWARDS

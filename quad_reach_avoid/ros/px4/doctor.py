@@ -4,8 +4,10 @@ import time
 from typing import Any
 
 import rclpy
+from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.validate_namespace import validate_namespace
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.px4_checkup import Finding, Listening, judge
@@ -27,13 +29,14 @@ def examine(
     timeout: float,
 ) -> list[Finding]:
     """Look for PX4 for up to `timeout` seconds, then listen to it for `seconds`."""
+    try:
+        validate_namespace(f"/{namespace.strip('/')}")
+    except InvalidNamespaceException as error:
+        raise BadInput(f"--namespace: {namespace!r} is not a ROS name.") from error
     context = rclpy.Context()
     rclpy.init(args=[], context=context)
     try:
-        try:
-            node = Node("doctor", namespace=namespace, context=context)
-        except rclpy.exceptions.InvalidNamespaceException as error:
-            raise BadInput(f"--namespace: {namespace!r} is not a ROS name.") from error
+        node = Node("doctor", namespace=namespace.strip("/"), context=context)
         executor = SingleThreadedExecutor(context=context)
         executor.add_node(node)
         port = Port(node, time.monotonic_ns, _COMPONENT, system_id)

@@ -15,6 +15,7 @@ from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.gazebo_world import ground_height, save_gazebo_world, spawn_pose
 from quad_reach_avoid.formats.plan_file import load_plan
 from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.text import MEBIBYTE, parse_numbers, read_text
 from quad_reach_avoid.model.scenario import Scenario
 
 _DEFAULT_BUILD = "build/px4_sitl_default"
@@ -107,20 +108,15 @@ def read_parameters(files: Iterable[Path]) -> dict[str, str]:
     """Read parameter files as QGroundControl saves them. A later file wins."""
     parameters = {}
     for file in files:
-        try:
-            lines = file.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-        except OSError as error:
-            raise BadInput(f"{file}: cannot read PX4 parameters ({error.strerror}).") from error
-        for number, line in enumerate(lines, start=1):
+        for number, line in enumerate(read_text(file, MEBIBYTE).splitlines(), start=1):
             if not (words := line.partition("#")[0].split()):
                 continue
-            try:
-                _, _, name, value, _ = words
-                float(value)
-            except ValueError:
+            where = f"{file}, line {number}"
+            if len(words) != 5:
                 raise BadInput(
-                    f"{file}, line {number}: expected vehicle id, component id, name, value and "
-                    "type, as in `1 1 COM_OF_LOSS_T 0.2 9`."
-                ) from None
-            parameters[name] = value
+                    f"{where}: expected vehicle id, component id, name, value and type, "
+                    "as in `1 1 COM_OF_LOSS_T 0.2 9`."
+                )
+            parse_numbers(words[3:4], where)
+            parameters[words[2]] = words[3]
     return parameters

@@ -1,0 +1,130 @@
+"""The approach, the trim, message layouts, odometry and parameter files."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from support.px4_plans import START, open_scenario
+
+from quad_reach_avoid.control.allocation import Allocation
+from quad_reach_avoid.control.geometric import GeometricLaw
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.flight.px4_approach import Approach, approach_problem
+from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
+from quad_reach_avoid.flight.px4_protocol import layout_hash
+from quad_reach_avoid.flight.px4_trim import HoverTrim
+from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.frames import LocalFrame
+from quad_reach_avoid.model.state import Reference, State, Wrench
+from quad_reach_avoid.ros.px4.sitl import read_parameters
+from quad_reach_avoid.sim.disturbances import Disturbances
+from quad_reach_avoid.sim.vehicle import SimulatedVehicle
+
+SCENARIO = open_scenario()
+CONFIG = Path(__file__).parents[2] / "config"
+
+
+def among(*boxes):
+    obstacles = BoxSet.of(Box(low, high) for low, high in boxes)
+    return replace(SCENARIO, world=replace(SCENARIO.world, obstacles=obstacles))
+
+
+def test_the_approach_goes_up_and_then_across():
+    approach = Approach(SCENARIO, State((0, -2, 0)))
+    assert approach.setpoint(State((0.1, -2, 0.5))) == ((0, -2, 1.5), 0)
+    assert approach.setpoint(State((0, -2, 2.9))) == (START, 0.8)
+
+
+def test_a_shelf_over_the_vehicle_is_in_its_way_but_the_floor_is_not():
+    floor, shelf = ([-5, -5, -1], [5, 5, 0.05]), ([-1, -3, 1], [-0.2, -1, 1.1])
+    assert approach_problem(among(floor), State((0, -2, 0))) is None
+    assert "0.20 m from obstacle 2" in approach_problem(among(floor, shelf), State((0, -2, 0)))
+
+
+def test_a_moving_start_is_refused():
+    moving = open_scenario(start={"position": START, "velocity": [0.1, 0, 0]})
+    assert "start.velocity" in approach_problem(moving, State(START))
+
+
+def trimmed(vehicle, **real):
+    """Hover under the law, on rotors that differ from the model; return the outcome."""
+    scenario = open_scenario(vehicle)
+    allocation, law = (
+        Allocation(scenario.vehicle),
+        GeometricLaw.of(scenario.vehicle, scenario.gains),
+    )
+    trim = HoverTrim(scenario.vehicle, allocation, 0.15)
+    plant = SimulatedVehicle(scenario.vehicle, State(START), Disturbances(motor_lag=0.02, **real))
+    while not (trim.done or trim.refusal):
+        wrench = law.wrench(state := plant.measure(), Reference(START))
+        trim.add(plant.time_ns, state, wrench.thrust)
+        plant.command(Wrench(wrench.thrust / allocation.trim, wrench.torque))
+        plant.advance(0.01)
+    return allocation.trim, trim.refusal, plant.time_ns / 1e9
+
+
+@pytest.mark.parametrize("vehicle", ["x500", "sih"])
+@pytest.mark.parametrize(
+    ("real", "expected"),
+    [({"thrust": 0.08}, 1.08), ({"mass": 0.04}, 1 / 1.04), ({"velocity": 0.1}, 1.0)],
+)
+def test_the_trim_finds_the_real_hover_thrust(vehicle, real, expected):
+    trim, refusal, _ = trimmed(vehicle, **real)
+    assert refusal is None and trim == pytest.approx(expected, abs=0.006)
+
+
+def test_a_gross_error_is_refused_at_the_first_estimate():
+    _, refusal, seconds = trimmed("x500", thrust=-0.3)
+    assert re.search("the rotors lift (69|70|71)%", refusal) and seconds < 0.5
+
+
+def test_a_trim_that_leaves_less_thrust_than_the_plan_counts_on_is_refused():
+    assert "the plan counts on" in trimmed("x500", thrust=-0.13)[1]
+
+
+def test_the_layout_hash_is_the_one_that_px4_gives():
+    vectors = "velocity angular_velocity position_variance orientation_variance velocity_variance"
+    fields = {"timestamp": "uint64", "timestamp_sample": "uint64", "pose_frame": "uint8"}
+    fields |= {"position": "float[3]", "q": "float[4]", "velocity_frame": "uint8"}
+    fields |= dict.fromkeys(vectors.split(), "float[3]")
+    assert layout_hash(fields | {"reset_counter": "uint8", "quality": "int8"}) == 988836982
+
+
+def odometry(pose_frame, velocity_frame):
+    """Facing east, and moving along the first axis of the velocity's frame."""
+    message = SimpleNamespace(pose_frame=pose_frame, velocity_frame=velocity_frame)
+    message.timestamp_sample, message.q = 7, np.array([1, 0, 0, 1]) / math.sqrt(2)
+    message.position = message.angular_velocity = np.array([1.0, 2.0, 3.0])
+    message.velocity = np.array([1.0, 0.0, 0.0])
+    return read_px4_odometry(message, LocalFrame())
+
+
+def test_odometry_is_read_in_the_frames_that_it_names():
+    stamp, state = odometry(1, 1)
+    assert (stamp, state.position, state.rate) == (7000, (2, 1, -3), (1, -2, -3))
+    assert state.velocity == (0, 1, 0) and np.allclose(state.rotation, np.eye(3))
+    assert odometry(1, 3)[1].velocity == pytest.approx((1, 0, 0))
+    assert math.isnan(odometry(1, 2)[1].velocity[0]) and math.isnan(odometry(0, 1)[1].position[0])
+
+
+def test_the_shipped_parameters_end_offboard_mode_quickly():
+    parameters = read_parameters(sorted(CONFIG.glob("*.params")))
+    assert (parameters["COM_OF_LOSS_T"], parameters["COM_OBL_RC_ACT"]) == ("0.2", "5")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_parameter_file_as_people_save_it(tmp_path, encoding):
+    file = tmp_path / "my.params"
+    file.write_text("# für später\r\n\r\n1 1 COM_OF_LOSS_T 0.3 9\r\n", encoding=encoding)
+    assert read_parameters([CONFIG / "px4.params", file])["COM_OF_LOSS_T"] == "0.3"
+
+
+@pytest.mark.parametrize("line", ["COM_OF_LOSS_T=0.3", "1 1 COM_OF_LOSS_T 0,3 9", "1 1 A nan 9"])
+def test_a_bad_parameter_line_is_named(tmp_path, line):
+    (file := tmp_path / "my.params").write_text(f"# mine\n{line}\n")
+    with pytest.raises(BadInput, match=r"my\.params, line 2"):
+        read_parameters([file])
