@@ -78,6 +78,12 @@ def test_white_gyro_noise_in_the_loop_does_not_bias_the_fit(monkeypatch):
     assert found.terms["rate"].budget > 0.15
 
 
+def test_a_wrong_inertia_is_named_and_not_taken_for_a_lag():
+    listed, wrong = list(events(flown())), replace(QUAD, inertia=2 * QUAD.inertia)
+    found = identify_budget(lambda: EventCutter().stretches(listed), wrong, BUDGET, 0.25)
+    assert not found.terms["motor_lag"].measured and "inertia" in found.terms["motor_lag"].note
+
+
 def test_drag_and_a_mass_error_are_recovered():
     found = identified(events(flown(replace(CLEAN, drag=0.25, mass=0.05))))
     assert found.terms["drag"].seen == pytest.approx(0.25, rel=0.1)

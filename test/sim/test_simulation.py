@@ -13,7 +13,7 @@ from quad_reach_avoid.geometry.rotation import yaw_of
 from quad_reach_avoid.model.certificate import Certificate, ErrorBounds, Errors, ReferenceLimits
 from quad_reach_avoid.model.plan import Join
 from quad_reach_avoid.model.scenario import Start, Target, Tolerances, Uncertainty, World
-from quad_reach_avoid.planning.planner import plan
+from quad_reach_avoid.planning.planner import plan, plan_within
 from quad_reach_avoid.sim.search import Effort, search
 from quad_reach_avoid.sim.simulation import sample_flights, simulate
 
@@ -25,7 +25,8 @@ def short_hop(yaw=0.0, target_yaw=None):
     target = Target(Box([2.2, 1, 1], [3.4, 3, 3]), yaw=target_yaw)
     world = World(Box([0, 0, 0], [5, 5, 5]), BoxSet.of([Box([0, 3, 0], [1, 4, 5])]))
     scenario = replace(PAPER, world=world, start=Start([2, 2, 2], yaw=yaw), targets=(target,))
-    return plan(scenario, "published")
+    scenario = resolve(scenario, "published")
+    return plan_within(scenario, bound_errors(scenario, "published"))
 
 
 @pytest.fixture(scope="module")
@@ -46,8 +47,7 @@ def test_a_thousand_starts_keep_the_published_bounds_in_the_papers_scenario():
     result = simulate(plan(PAPER, "published"), starts=1000, rounds=2)
     assert result.held and result.flights == 1400
     assert {"clearance", "room in the target", "thrust"} <= {c.name for c in result.conditions}
-    # The first is the initial set's own extent, √(v1_max [M1⁻¹]₁₁). The others are the worst
-    # that an independent search found.
+    # The first is the initial set's own extent, √(v1_max [M1⁻¹]₁₁).
     assert result.worst() == pytest.approx((0.219, 0.496, 4.29), rel=2e-3)
 
 

@@ -19,7 +19,8 @@ from quad_reach_avoid.model.vehicle import Vehicle
 
 _LIVELIEST = 3  # stretches that the models are fitted to
 _FEWEST_SAMPLES = 60  # in a stretch
-_USEFUL_SPREAD = 0.005  # s: a time with a larger standard error is not known
+# A fit shows nothing if its standard error is above both: in s, and as a share of delay plus lag.
+_USEFUL_SPREAD, _USEFUL_SHARE = 0.005, 0.15
 _PLAUSIBLE_EFFECT = 0.6, 1.6
 
 
@@ -98,7 +99,9 @@ def _liveliness(stretch: Stretch) -> float:
 
 
 def _doubt(motors: MotorFit | None) -> str:
-    if motors is None or max(motors.delay_spread, motors.lag_spread) > _USEFUL_SPREAD:
+    if motors is None or max(motors.delay_spread, motors.lag_spread) > max(
+        _USEFUL_SPREAD, _USEFUL_SHARE * (motors.delay + motors.lag)
+    ):
         return "the flight is too calm or too short to show it"
     least, most = _PLAUSIBLE_EFFECT
     if not least < (effect := float(np.median(motors.effect))) < most:
@@ -138,12 +141,12 @@ class _Terms:
         if motors is None:
             self._unknown("motor_lag", doubt)
         else:
-            note = f"fitted, ± {motors.lag_spread:.1g}"
+            note = f"fitted, ± {motors.lag_spread:.4f}"
             self._measured("motor_lag", motors.lag, note, 2 * motors.lag_spread)
         if motors is None or untimed:
             self._unknown("latency", untimed or doubt, None if untimed else loop.extra_latency)
         else:
-            note = f"a fitted delay of {motors.delay:.3g} ± {motors.delay_spread:.1g}"
+            note = f"a fitted delay of {motors.delay:.4f} ± {motors.delay_spread:.4f}"
             if loop.extra_latency:
                 note += f", and up to {loop.extra_latency:.3g} more by the log's stamps"
             self._measured(
@@ -152,7 +155,7 @@ class _Terms:
 
     def add_tilt(self, tilt: float | None) -> None:
         if not self._earlier.tilt:
-            note = "0 asks for a proof of the attitude loop; more makes it an assumption"
+            note = "left at 0, so that the attitude loop is proved and not assumed"
             self.found["tilt"] = Term(0.0, tilt, tilt is not None, note)
         elif tilt is None:
             self._unknown("tilt", "it needs a bag that holds the plan and the controller's status")

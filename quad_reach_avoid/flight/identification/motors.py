@@ -13,20 +13,23 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 from scipy.signal import lfilter
 
 from quad_reach_avoid.flight.identification.stretch import Stretch
 from quad_reach_avoid.geometry.arrays import Array
 
-LONGEST = 0.15  # s: the search's range, for both
+LONGEST = 0.4  # s: a longer delay or lag is a failed fit
 WARM_UP = 0.4  # s at a stretch's start, while commands from before it still act
 _GRID = 0.001  # s
 _ORDER = 12
 _LEAK = 0.9
 _GUESSES = 0.002, 0.015, 0.05  # s
 _QUIETEST = 1e-5  # rad/s: noise below this is taken as this, so that rounding decides nothing
-_PROBE = 0.001  # s, for the likelihood's curvature
+_PROBE = 0.004  # s: the least step up the likelihood's profile
+# How well the inertia and the rotors are taken to be known. In a calm flight, a stronger motor
+# with a longer lag would otherwise fit as well.
+_EFFECT_SPREAD = 0.05
 
 
 class MotorFit(NamedTuple):
@@ -73,20 +76,24 @@ def fit_motors(stretches: Sequence[Stretch], inertia: Array) -> MotorFit:
     found = minimize(lambda x: cost(np.abs(x)), guess, method="Nelder-Mead", options=options)
     best = np.abs(found.x)
 
-    centre = np.maximum(best, _PROBE)
-    around = np.reshape([cost(centre + _PROBE * np.array(step)) for step in _STENCIL], (3, 3))
-    mixed = (around[0, 0] + around[2, 2] - around[0, 2] - around[2, 0]) / 4
-    straight = np.diff(around[:, 1], 2)[0], np.diff(around[1], 2)[0]
-    determinant = straight[0] * straight[1] - mixed**2
     delay, lag = best.tolist()
-    effect = _misfit(stretches, inertia, delay, lag)[1]
-    if min(*straight, determinant) <= 0 or best.max() > LONGEST:
+    least, effect = _misfit(stretches, inertia, delay, lag)
+    if best.max() > LONGEST:
         return MotorFit(delay, lag, math.inf, math.inf, effect)
-    lag_spread, delay_spread = (_PROBE * math.sqrt(bend / determinant) for bend in straight)
-    return MotorFit(delay, lag, delay_spread, lag_spread, effect)
+    step = max(_PROBE, (delay + lag) / 10)
 
+    def spread(along: Array) -> float:
+        """Raise one figure by a step, let the other adapt, and see how much worse the fit is."""
+        other = float(best @ along[::-1])
+        profile = minimize_scalar(
+            lambda x: cost((best + step) * along + x * along[::-1]),
+            bounds=(max(other - 3 * step, 0.0), other + 3 * step),
+            method="bounded",
+            options={"xatol": step / 40},
+        )
+        return step / math.sqrt(2 * (profile.fun - least)) if profile.fun > least else math.inf
 
-_STENCIL = list(product((-1, 0, 1), repeat=2))
+    return MotorFit(delay, lag, spread(np.eye(2)[0]), spread(np.eye(2)[1]), effect)
 
 
 def _misfit(
@@ -109,23 +116,25 @@ def _misfit(
             products[axis] += rows @ rows.T
         count += rows.shape[1]
     fits = [
-        _whiten(product.reshape(4, _ORDER + 1, 4, -1) / count, (_QUIETEST * moment) ** 2)
-        for product, moment in zip(products, np.diag(inertia), strict=True)
+        _whiten(block.reshape(4, _ORDER + 1, 4, -1) / count, (_QUIETEST * moment) ** 2, count)
+        for block, moment in zip(products, np.diag(inertia), strict=True)
     ]
     variances, effects = np.array(fits).T
-    return count / 2 * float(np.log(variances).sum()), effects
+    cost = count * np.log(variances) + ((effects - 1) / _EFFECT_SPREAD) ** 2
+    return float(cost.sum() / 2), effects
 
 
-def _whiten(products: Array, floor: float) -> tuple[float, float]:
+def _whiten(products: Array, floor: float, count: int) -> tuple[float, float]:
     """Fit the regressors' weights and the noise's filter in turn. Return variance and effect."""
     weights, variance = np.array([1.0, -1.0, 0.0, 0.0]), math.inf
     for _ in range(20):
         noise = np.einsum("i,iajb,j->ab", weights, products, weights) + floor * np.eye(_ORDER + 1)
         taps = np.linalg.solve(noise, np.eye(_ORDER + 1)[-1])
         before, variance = variance, 1 / abs(taps[-1])
-        if before - variance < 1e-7 * variance:
+        if abs(before - variance) < 1e-7 * variance:
             break
         filtered = np.einsum("a,iajb,b->ij", taps * variance, products, taps * variance)
-        ridge = np.diag(np.diag(filtered)[1:] * 1e-9 + 1e-30)
-        weights[1:] = -np.linalg.solve(filtered[1:, 1:] + ridge, filtered[1:, 0])
+        prior = np.array([variance / count / _EFFECT_SPREAD**2, 0.0, 0.0])
+        ridge = np.diag(np.diag(filtered)[1:] * 1e-9 + 1e-30 + prior)
+        weights[1:] = -np.linalg.solve(filtered[1:, 1:] + ridge, filtered[1:, 0] + prior)
     return variance, float(-weights[1])
