@@ -100,7 +100,8 @@ class Pilot:
             if not is_finite(state) or self._watch.frozen:
                 return None
             # Stopping from where the estimate now is avoids a lunge to where it was.
-            self._begin_stop(straight_stop(plan.scenario, state))
+            climb = self.reference.acceleration[2] if self.reference else 0.0
+            self._begin_stop(straight_stop(plan.scenario, state, climb=climb))
         elif self.phase is Phase.HOLDING:
             self._consider_start(plan, state)
 

@@ -10,6 +10,7 @@ from quad_reach_avoid.model.certificate import ROBUST
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.planning.planner import plan
+from quad_reach_avoid.planning.replanner import brake, replan
 
 
 class Task(Enum):
@@ -49,8 +50,6 @@ def solve(request: Request) -> Outcome:
     try:
         if not request.flight:
             return Outcome(blocked_at, plan(request.scenario, *request.options))
-        from quad_reach_avoid.planning.replanner import brake, replan
-
         continuation = brake if request.task is Task.BRAKE else replan
         found = continuation(request.plans[-1], request.join, request.scenario, request.flight)
         return Outcome(blocked_at, found)

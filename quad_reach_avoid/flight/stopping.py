@@ -13,8 +13,10 @@ from quad_reach_avoid.model.vehicle import GRAVITY
 MOST_BRAKING = 4.0  # m/s²
 LEAST_BRAKING = 0.5  # m/s²
 SHORTEST_STOP = 1.0  # s
-PEAK_OVER_MEAN = 1.875  # of the deceleration, for the quintic fade that both stops use
+PEAK_OVER_MEAN = 2.2  # bounds the deceleration of both kinds of stop
 TURN_RATE = 0.5  # rad/s on average, when turning to the start's yaw
+# Takes the position to the jerk to the first control points of a curve of degree 9, lasting 1 s.
+HEAD = np.array([[math.comb(i, k) / math.perm(9, k) for k in range(4)] for i in range(5)])
 
 
 def stopping_time(scenario: Scenario, speed: float) -> float:
@@ -26,8 +28,13 @@ def stopping_time(scenario: Scenario, speed: float) -> float:
     return max(SHORTEST_STOP, PEAK_OVER_MEAN * speed / braking)
 
 
-def straight_stop(scenario: Scenario, state: State, onto: Start | None = None) -> Trajectory:
-    """Brake from the estimated state, in a straight line or `onto` the start. Time begins at 0."""
+def straight_stop(
+    scenario: Scenario, state: State, onto: Start | None = None, climb: float = 0.0
+) -> Trajectory:
+    """Brake from the estimated state, in a straight line or `onto` the start.
+
+    `climb` is the present upward acceleration. Time begins at 0.
+    """
     position, velocity = np.array(state.position), np.array(state.velocity)
     duration = stopping_time(scenario, math.hypot(*velocity))
     yaw = final_yaw = yaw_of(state.rotation)
@@ -36,14 +43,14 @@ def straight_stop(scenario: Scenario, state: State, onto: Start | None = None) -
         end, final_yaw = onto.position, yaw + wrap_angle(onto.yaw - yaw)
         duration = max(duration, abs(final_yaw - yaw) / TURN_RATE)
 
-    # Begin with the acceleration that the present tilt gives, so that the attitude error is zero.
-    up = np.array(state.rotation)[:, 2]
-    lean = GRAVITY * np.array([up[0], up[1], 0.0]) / max(up[2], 0.7)
-    index = np.arange(4)[:, None]
-    head = (
-        position + velocity * duration * index / 7 + lean * duration**2 * index * (index - 1) / 84
-    )
-    points = np.vstack([head, np.tile(end, (4, 1))])
+    # Begin with the acceleration and jerk that the present tilt and rate give, so that the
+    # attitude loop sees no step.
+    rotation, (roll_rate, pitch_rate, _) = np.array(state.rotation), state.rate
+    lift = (GRAVITY + climb) / max(rotation[2, 2], 0.7)
+    acceleration = [*(lift * rotation[:2, 2]), climb]
+    jerk = [*(lift * rotation[:2] @ (pitch_rate, -roll_rate, 0.0)), 0.0]
+    head = HEAD * duration ** np.arange(4) @ np.array([position, velocity, acceleration, jerk])
+    points = np.vstack([head, np.tile(end, (5, 1))])
     return Trajectory(np.array([0.0, duration]), points[None], [np.repeat([yaw, final_yaw], 3)])
 
 
@@ -58,11 +65,12 @@ class PathStop:
         """Return the path's reference under a clock s(t) whose rate fades from 1 to 0."""
         span = self._duration
         x = min(time / span, 1.0)
-        clock = span * (x - x**4 * (2.5 - 3 * x + x * x))
-        s1 = 1 - x**3 * (10 - 15 * x + 6 * x * x)
-        s2 = -30 * (x * (1 - x)) ** 2 / span
-        s3 = -60 * x * (1 - x) * (1 - 2 * x) / span**2
-        s4 = -60 * (1 - 6 * x * (1 - x)) / span**3 if x < 1 else 0.0
+        bump = x * (1 - x)
+        clock = span * (x - x**5 * (7 - 14 * x + 10 * x**2 - 2.5 * x**3))
+        s1 = 1 - x**4 * (35 - 84 * x + 70 * x**2 - 20 * x**3)
+        s2 = -140 * bump**3 / span
+        s3 = -420 * bump**2 * (1 - 2 * x) / span**2
+        s4 = -840 * bump * (1 - 5 * bump) / span**3
         on = self._path.at(self._plan_time + clock)
         axes = list(zip(on.velocity, on.acceleration, on.jerk, on.snap, strict=True))
         return Reference(

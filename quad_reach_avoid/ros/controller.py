@@ -21,6 +21,7 @@ from quad_reach_avoid.ros.runtime import TICK, every, run_node
 from quad_reach_avoid.ros.worker import Worker
 
 PROGRESS_INTERVAL = NANOSECONDS // 20
+LOG_INTERVAL = 2.0  # s
 SAMPLES_PER_COLLECTION = 500
 THREAD_SWITCH_INTERVAL = 2e-4  # s that the worker's courier thread may keep the interpreter
 
@@ -39,7 +40,7 @@ class Controller(Node):
         self._status: Status | None = None  # of the last sample
         self._withheld_since: float | None = None  # when its command began to wait for a verdict
         self._reported: Status | None = None
-        self._logged = ""
+        self._logged: tuple[float, tuple[str, ...]] = 0.0, ()
         self._handed_back = False
 
         self._statuses = self.create_publisher(String, "status", qos.STREAM)
@@ -126,11 +127,11 @@ class Controller(Node):
         self._progress.publish(String(data=status.to_json()))
 
     def _log(self, status: Status) -> None:
-        """Log a change of circumstances, but not each change of the figures in a cause."""
-        gist = "".join(filter(str.isalpha, status.cause[:24] + status.refused + status.link))
-        if gist != self._logged:
-            self._logged = gist
-            parts = status.phase.value, status.cause, status.refused, status.link
+        """Log each change, but a cause that alone changes only now and then: it holds figures."""
+        now, (logged_at, last) = time.monotonic(), self._logged
+        parts = status.phase.value, status.refused, status.link, status.cause
+        if parts[:3] != last[:3] or (parts != last and now - logged_at > LOG_INTERVAL):
+            self._logged = now, parts
             self.get_logger().info(": ".join(filter(None, parts)))
 
     def _on_hand_back(self, message: String) -> None:

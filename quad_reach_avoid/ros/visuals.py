@@ -25,7 +25,7 @@ COLOURS = {
     "targets": (0.2, 0.7, 0.3, 0.4),
 }
 # A box's twelve triangles, by corner; bit i of a corner's number picks max along axis i.
-TRIANGLES = "013032467475045051237276026064157173"
+TRIANGLES = "023031457476015054267273046062137175"
 
 
 def path(plan: Plan) -> Path:
