@@ -3,13 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.simulation import BUDGET, LEE, LEE_GAINS, closed_loop, open_air
 
 from quad_reach_avoid.flight.budget import FORCE, LATENCY, PERIOD, TORQUE, BudgetWatch
 from quad_reach_avoid.geometry.rotation import from_rotation_vector
 from quad_reach_avoid.model.scenario import Uncertainty
 from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.sim.disturbances import Disturbances
+from support.simulation import BUDGET, LEE, LEE_GAINS, closed_loop, open_air
 
 IDEAL = open_air(LEE, LEE_GAINS, Uncertainty())
 STILL, HOVER = State((0.0, 0.0, 0.0)), Wrench(open_air().vehicle.weight)

@@ -5,8 +5,6 @@ from functools import cache
 import numpy as np
 import pytest
 import yaml
-from support.simulation import BUDGET, QUAD, closed_loop, open_air, there_and_back
-from support.ulog_writer import write_ulog
 
 from quad_reach_avoid.flight.budget import BudgetWatch
 from quad_reach_avoid.flight.identification.budget import identify_budget
@@ -21,6 +19,8 @@ from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.planning.planner import plan
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
+from support.simulation import BUDGET, QUAD, closed_loop, open_air, there_and_back
+from support.ulog_writer import write_ulog
 
 CLEAN = Disturbances((0.4, -0.3, 0.0), (0.01, 0.0, 0.003), latency=0.015, motor_lag=0.025)
 NOISY = replace(CLEAN, position=0.03, velocity=0.05, attitude=0.01, rate=0.02)

@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull, cKDTree
 from scipy.spatial.transform import Rotation
-from support.maps import corners, held, rows
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry import convex, raster
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.geometry.mesh import Mesh
 from quad_reach_avoid.geometry.voxels import boxes_from_points
+from support.maps import corners, held, rows
 
 SEEDS = st.integers(0, 2**32)
 EVERYWHERE = Box(np.full(3, -1e3), np.full(3, 1e3))

@@ -8,9 +8,9 @@ import trimesh
 from PIL import Image
 from pypcd4 import Encoding, PointCloud
 from scipy.spatial.transform import Rotation
-from support.maps import EXAMPLES, WIDE, held, load_world, rows
 
 from quad_reach_avoid.errors import BadInput
+from support.maps import EXAMPLES, WIDE, held, load_world, rows
 
 BLOCK = [1, 2, 0, 3, 2.5, 4]
 BOX_LISTS = {

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from support.maps import EXAMPLES, WIDE, held, load_world, rows
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.maps import sdf
+from support.maps import EXAMPLES, WIDE, held, load_world, rows
 
 CUBE = "<box><size>2 2 2</size></box>"
 QUARTER = np.pi / 2

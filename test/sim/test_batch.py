@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support.simulation import BUDGET, LEE, LEE_GAINS, closed_loop, open_air, there_and_back
 
 from quad_reach_avoid.certify.initial_set import start_conditions
 from quad_reach_avoid.control.geometric import GeometricLaw
@@ -21,6 +20,7 @@ from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.dynamics import estimated, state_of
 from quad_reach_avoid.sim.response import input_sizes, measure_response
 from quad_reach_avoid.sim.starts import draw_starts, start_motions
+from support.simulation import BUDGET, LEE, LEE_GAINS, closed_loop, open_air, there_and_back
 
 START = np.array([0.1, -0.1, 0.05, 0.2, 0.0, 0.1, 0.9, 0.1, -0.1, 0.1, 0.3, -0.2, 0.1])
 START[6:10] /= np.linalg.norm(START[6:10])

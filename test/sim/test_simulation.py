@@ -3,7 +3,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.simulation import BUDGET, LEE, LEE_GAINS, QUAD, open_air, there_and_back
 
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.formats.plan_file import save_plan
@@ -16,6 +15,7 @@ from quad_reach_avoid.model.scenario import Start, Target, Tolerances, Uncertain
 from quad_reach_avoid.planning.planner import plan, plan_within
 from quad_reach_avoid.sim.search import Effort, search
 from quad_reach_avoid.sim.simulation import sample_flights, simulate
+from support.simulation import BUDGET, LEE, LEE_GAINS, QUAD, open_air, there_and_back
 
 PAPER = load_scenario("paper")
 EXACT_START = Tolerances(0.0, 0.0, 0.0, 0.0)

@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support.simulation import ARMS, BUDGET
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.rotation import angle_between, from_rotation_vector, hat
@@ -12,6 +11,7 @@ from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.model.vehicle import GRAVITY, Rotors, Vehicle
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
+from support.simulation import ARMS, BUDGET
 
 INERTIA = np.array([[0.024, 0.001, 0.0], [0.001, 0.028, -0.002], [0.0, -0.002, 0.044]])
 POINT = Vehicle("point", 2.0, INERTIA)

@@ -5,9 +5,9 @@ from px4_msgs import msg
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
-from support.px4_autopilot import OFFBOARD
 
 from quad_reach_avoid.flight.px4_protocol import layout_hash
+from support.px4_autopilot import OFFBOARD
 
 BOOT = 10_000_000  # µs on PX4's clock when the test begins
 READING = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -14,13 +14,13 @@ from support.px4_messages import provide_px4_msgs
 provide_px4_msgs()
 
 from geometry_msgs.msg import WrenchStamped  # noqa: E402
-from support.px4_autopilot import Autopilot  # noqa: E402
-from support.px4_autopilot_node import AutopilotNode  # noqa: E402
-from support.px4_nodes import Px4Nodes  # noqa: E402
 
 from quad_reach_avoid.formats.vehicle_file import load_vehicle  # noqa: E402
 from quad_reach_avoid.model.state import NANOSECONDS  # noqa: E402
 from quad_reach_avoid.ros import qos  # noqa: E402
+from support.px4_autopilot import Autopilot  # noqa: E402
+from support.px4_autopilot_node import AutopilotNode  # noqa: E402
+from support.px4_nodes import Px4Nodes  # noqa: E402
 
 FREE_STEP = 0.01  # s of wall time for a sample that nobody answers
 RESEND_AFTER = 0.3  # s

@@ -1,0 +1,72 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from quad_reach_avoid import save_plan
+from support.nodes import DEADLINE, processes_naming
+from support.plans import published_hop
+
+FLY = [sys.executable, "-m", "quad_reach_avoid", "fly"]
+
+
+@pytest.fixture
+def short(tmp_path):
+    save_plan(published_hop(), tmp_path / "short.json")
+    return tmp_path / "short.json"
+
+
+def fly(folder, *arguments):
+    done = subprocess.run([*FLY, *arguments, "--json"], cwd=folder, capture_output=True, text=True)
+    assert "Traceback" not in done.stderr and processes_naming(folder / "flights") == []
+    return done.returncode, json.loads(done.stdout)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + DEADLINE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_the_papers_scenario_is_flown_and_its_bag_replays(tmp_path, ros_domain, cli):
+    code, result = fly(tmp_path, "paper", "--start-offset", "0.1", "0.1", "-0.1")
+    assert (code, result["reached"], result["violations"]) == (0, True, [])
+    assert not result["budgets_exceeded"] and all(c["holds"] for c in result["conditions"])
+    assert Path(result["bag"]).is_relative_to(tmp_path.resolve())
+    assert cli("replay", result["bag"]).code == cli("verify", result["plan"]).code == 0
+
+
+def test_a_start_outside_the_initial_set_is_refused(tmp_path, ros_domain, short):
+    code, result = fly(tmp_path, short, "--start-offset", "0", "0", "1")
+    assert (code, result["reached"], result["started"]) == (1, False, False)
+    assert "V1 is 9.253 J and must be at most 0.4 J" in result["violations"][0]
+
+
+def test_realtime_takes_as_long_as_the_flight(tmp_path, ros_domain, short):
+    began = time.monotonic()
+    code, result = fly(tmp_path, short, "--realtime")
+    assert (code, result["reached"], result["violations"]) == (0, True, [])
+    assert time.monotonic() - began > published_hop().duration
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_no_node_outlives_the_command(tmp_path, ros_domain, short, ending):
+    folder = tmp_path / "out"
+    with subprocess.Popen(
+        [*FLY, short, "-o", folder, "--realtime"], stderr=subprocess.PIPE
+    ) as flying:
+        try:
+            wait_until(lambda: any(folder.glob("bag/*.mcap")) or flying.poll() is not None)
+            assert flying.poll() is None
+            wait_until(lambda: len(processes_naming(folder / "logs")) >= 9)
+        finally:
+            flying.send_signal(ending)
+        assert b"Traceback" not in flying.stderr.read()
+    if ending == signal.SIGINT:
+        assert processes_naming(folder) == [] and flying.returncode == 130
+    wait_until(lambda: processes_naming(folder) == [])

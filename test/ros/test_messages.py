@@ -1,0 +1,122 @@
+"""Our reading and writing of messages, against rclpy's own."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import Point, Quaternion, Vector3, WrenchStamped
+from hypothesis import given
+from hypothesis import strategies as st
+from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message, serialize_message
+from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from quad_reach_avoid import BadInput
+from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.model.state import State, Wrench
+from quad_reach_avoid.ros import parameters, visuals
+from quad_reach_avoid.ros.obstacle_intake import read_cloud, read_markers
+from quad_reach_avoid.ros.wire import pack_command, pack_odometry, unpack_odometry
+
+frames = st.text("abc/_é", max_size=12)
+TURN = Rotation.from_rotvec([0.2, -0.4, 1.0])
+
+
+@given(frames, frames, st.sampled_from([1.0, -1.0, 1.01]))
+def test_odometry_is_read_with_its_twist_in_the_body_frame(frame, child, scale):
+    message = Odometry(header=Header(frame_id=frame), child_frame_id=child)
+    message.header.stamp.sec, message.header.stamp.nanosec = 12, 345
+    message.pose.pose.position = Point(x=1.0, y=2.0, z=3.0)
+    message.pose.pose.orientation = Quaternion(
+        **dict(zip("xyzw", scale * TURN.as_quat(), strict=True))
+    )
+    message.pose.covariance[:] = 7.0
+    message.twist.twist.linear = Vector3(x=0.5, y=0.0, z=-1.0)
+    message.twist.twist.angular = Vector3(x=0.1, y=0.2, z=0.3)
+    stamp, state = unpack_odometry(serialize_message(message))
+    assert (stamp, state.position, state.rate) == (12_000_000_345, (1, 2, 3), (0.1, 0.2, 0.3))
+    assert np.allclose(state.rotation, TURN.as_matrix())
+    assert state.velocity == pytest.approx(TURN.apply([0.5, 0, -1]))
+
+
+def test_what_we_pack_rclpy_reads():
+    command = deserialize_message(
+        pack_command(5_000_000_001, Wrench(9.0, (1, 2, 3))), WrenchStamped
+    )
+    assert (command.header.stamp.sec, command.header.stamp.nanosec) == (5, 1)
+    assert command.wrench.force == Vector3(z=9.0)
+    assert command.wrench.torque == Vector3(x=1.0, y=2.0, z=3.0)
+    state = State((1, 2, 3), TURN.apply([2, 0, 0]), TURN.as_matrix(), (0, 0, 4))
+    odometry = deserialize_message(pack_odometry(7, state), Odometry)
+    assert (odometry.header.frame_id, odometry.child_frame_id) == ("map", "base_link")
+    assert odometry.pose.pose.orientation.w == pytest.approx(TURN.as_quat()[3])
+    assert (odometry.twist.twist.linear.x, odometry.twist.twist.angular.z) == pytest.approx((2, 4))
+
+
+def given_as(value):
+    return SimpleNamespace(
+        has_parameter=lambda _: True, get_parameter=lambda _: SimpleNamespace(value=value)
+    )
+
+
+@pytest.mark.parametrize(("typed", "number"), [("5e-06", 5e-6), (2, 2.0), (" 0.5", 0.5)])
+def test_numbers_are_read_however_they_are_typed(typed, number):
+    assert parameters.number(given_as(typed), "period", 1.0) == number
+    assert parameters.vector(given_as(f"[1, 2, {typed}]"), "offset", (0, 0, 0)) == (1, 2, number)
+
+
+@pytest.mark.parametrize("typed", ["soon", True, math.nan, -1, [1, 2]])
+def test_a_bad_parameter_is_named(typed):
+    with pytest.raises(BadInput, match="parameter period"):
+        parameters.number(given_as(typed), "period", 1.0)
+
+
+def test_a_turned_marker_is_covered():
+    marker = Marker(type=Marker.CUBE, scale=Vector3(x=2.0, y=0.2, z=1.0))
+    marker.pose.position.x = 5.0
+    marker.pose.orientation = Quaternion(**dict(zip("xyzw", TURN.as_quat(), strict=True)))
+    [(_, boxes)] = read_markers(serialize_message(MarkerArray(markers=[marker])))
+    corners = np.array(np.meshgrid([-1, 1], [-0.1, 0.1], [-0.5, 0.5])).reshape(3, -1).T
+    assert boxes[0].depth(TURN.apply(corners) + np.array([5, 0, 0])) == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("marker", "named"),
+    [
+        (Marker(type=Marker.MESH_RESOURCE), "not a cube"),
+        (Marker(type=Marker.CUBE, header=Header(frame_id="camera")), "camera"),
+        (Marker(type=Marker.CUBE, scale=Vector3(x=math.nan)), "not valid"),
+    ],
+)
+def test_an_obstacle_that_cannot_be_placed_is_an_error(marker, named):
+    with pytest.raises(BadInput, match=named):
+        read_markers(serialize_message(MarkerArray(markers=[marker])))
+
+
+def test_a_padded_cloud_is_read():
+    points = np.array([[0, 1.1, 2.1, 3.1, 0], [0, np.nan, 0, 0, 0], [0, -4.1, 0.1, 0.1, 0]], "<f4")
+    fields = [
+        PointField(name=name, offset=4 + 4 * index, datatype=PointField.FLOAT32, count=1)
+        for index, name in enumerate("xyz")
+    ]
+    cloud = PointCloud2(height=1, width=3, fields=fields, point_step=20, row_step=60)
+    cloud.data = points.tobytes()
+    assert sorted(read_cloud(serialize_message(cloud), 0.5).min.tolist()) == [
+        [-4.5, 0, 0],
+        [1, 2, 3],
+    ]
+    cloud.width = 4
+    with pytest.raises(BadInput, match="less data"):
+        read_cloud(serialize_message(cloud), 0.5)
+
+
+def test_the_mesh_of_many_obstacles_has_every_face():
+    mesh = visuals._mesh("obstacles", BoxSet.of([Box([0, 0, 0], [1, 2, 3])]))
+    a, b, c = np.array([[p.x, p.y, p.z] for p in mesh.points]).reshape(12, 3, 3).swapaxes(0, 1)
+    normals = np.cross(b - a, c - a)
+    assert np.linalg.norm(normals, axis=1).sum() / 2 == pytest.approx(22)
+    assert np.sum(a * normals) / 6 == pytest.approx(6)  # outward, so the volume is positive
