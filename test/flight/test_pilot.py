@@ -31,7 +31,9 @@ def cruising():
 
 
 def assert_stops_gently(flight, estimate=lambda state: state):
-    """No spike in the commands, no gain in speed, and at rest within a metre."""
+    """No spike in the commands, no gain in speed, and at rest within the documented distance."""
+    speed = math.hypot(*flight.vehicle.state.velocity)
+    stopping = max(speed / 2, 0.275 * speed**2)
     before, last = flight.vehicle.state, flight.status.wrench
     for _ in range(1000):
         wrench = flight.step(estimate(flight.vehicle.measure())).wrench
@@ -41,7 +43,7 @@ def assert_stops_gently(flight, estimate=lambda state: state):
         assert math.hypot(*flight.vehicle.state.velocity) < math.hypot(*before.velocity) + 0.2
         last = wrench
     assert math.hypot(*flight.vehicle.state.velocity) < 0.01
-    assert math.dist(flight.vehicle.state.position, before.position) < 1
+    assert math.dist(flight.vehicle.state.position, before.position) < stopping + 0.05
     assert flight.status.phase is Phase.LEFT and not flight.verdict.reached
 
 
