@@ -1,0 +1,78 @@
+"""Sampling, latency and motor lag as one thing: the rotors give an average of past commands.
+
+The share of that average that is older than `a` seconds is S_t(a), anywhere from 0 to `stale(a)`.
+The linear model has the share `nominal(a)`, near the middle of that range.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import gammaincc
+
+from quad_reach_avoid.certify.robust.grid import AGES, TIMES, never_rising
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.model.scenario import Uncertainty
+
+STAGES = 4  # equal first-order lags, in a row, in the linear model
+SHORTEST = 1e-3  # s; a faster loop is bounded as if it were this slow, to keep the model tame
+
+
+class Actuators:
+    def __init__(self, uncertainty: Uncertainty) -> None:
+        self.delay = uncertainty.period + uncertainty.latency
+        self.lag = uncertainty.motor_lag
+        if self.delay or self.lag:
+            self.delay = max(self.delay, SHORTEST - self.lag)
+        self.mean_age = self.delay + self.lag
+        self.stages = STAGES if self.mean_age else 0
+        self.before_start = self.stale(TIMES)
+        self._older = self.stale(AGES[:, 1:])
+
+    def stale(self, age: Array) -> Array:
+        """Return the greatest share of the rotors' output that is older than `age`."""
+        if not self.lag:
+            return np.where(age < self.delay, 1.0, 0.0)
+        return np.exp(-np.maximum(age - self.delay, 0) / self.lag)
+
+    def nominal(self, age: Array) -> Array:
+        """Return that share in the linear model, where half of a command acts at once."""
+        if not self.stages:
+            return np.zeros_like(age)
+        return np.asarray(gammaincc(STAGES, STAGES * age / self.mean_age) / 2)
+
+    def spread(self, rates: Array) -> Array:
+        """Bound ∫ |S_t(a) - nominal(a)| exp(λa) da for each λ up to `fastest_rate`."""
+        return self._integral(rates, 1)
+
+    def jump_energy(self, rates: Array) -> Array:
+        """Bound the root of ∫ max(|S_t(a) - nominal(a)|, nominal(a))² exp(2λa) da."""
+        return np.sqrt(self._integral(rates, 2))
+
+    def memory(self, rates: Array) -> Array:
+        """Return ∫ stale(a) exp(λa) da."""
+        held = rates * self.delay
+        return np.asarray(np.expm1(held) / rates + np.exp(held) * self.lag / (1 - rates * self.lag))
+
+    def _integral(self, rates: Array, power: int) -> Array:
+        """Take an upper sum: both shares fall with age, so their ends bound them on each step."""
+        if not self.stages:
+            return np.zeros_like(rates)
+        ages, step = np.linspace(0, 10 * self.mean_age, 1001, retstep=True)
+        nominal = self.nominal(ages)
+        mismatch = np.maximum(nominal[:-1], self.stale(ages[:-1]) - nominal[1:])
+        near = step * np.exp(power * np.outer(rates, ages[1:])) @ mismatch**power
+        # Beyond, both shares are below exp(1 - a/mean_age).
+        falling = power * (1 / self.mean_age - rates)
+        return np.asarray(near + np.exp(power - falling * ages[-1]) / falling)
+
+    def average(self, bound: Array) -> Array:
+        """Bound the rotors' average of a signal that is within `bound`, and bound[0] before."""
+        if not self.stages:
+            return bound
+        falling = never_rising(bound)
+        return np.asarray(falling[-1] + self._older @ (falling[:-1] - falling[1:]))
+
+    @property
+    def fastest_rate(self) -> float:
+        """The greatest λ that the integrals here are good for."""
+        return 0.3 / self.mean_age if self.stages else math.inf

@@ -1,0 +1,150 @@
+"""Everything that the two linear loops leave out, bounded as inputs to them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quad_reach_avoid.certify.robust.actuators import Actuators
+from quad_reach_avoid.certify.robust.attitude import AttitudeInputs
+from quad_reach_avoid.certify.robust.estimate import Offsets, Shift, shifted
+from quad_reach_avoid.certify.robust.motion import Change, Motion
+from quad_reach_avoid.certify.robust.split import Bound, Split
+from quad_reach_avoid.certify.robust.translation import central_drag, scale_error, wind
+from quad_reach_avoid.model.scenario import Uncertainty
+
+
+class Assumed(NamedTuple):
+    """The bounds that the remainders are bounded from. Each signal is continuous in time."""
+
+    motion: Motion
+    velocity: Bound  # |e_v|
+    rate: Split  # e_ω
+    command: Split  # u, the linear part of the torque
+    lateness: Bound  # N: how far the thrust of the last moments is from the present one
+
+    @property
+    def body_rate(self) -> Split:
+        return self.rate + self.motion.demanded_rate
+
+
+class Remainders:
+    """δ is the force that the model does not know: `outside`, and `thrust_error` along b."""
+
+    def __init__(self, assumed: Assumed, budget: Uncertainty, actuators: Actuators) -> None:
+        self.assumed, self.budget, self.actuators = assumed, budget, actuators
+        true, self.body_rate = assumed.motion, assumed.body_rate
+        self.shift: Shift = shifted(true, Offsets.of(budget))
+        seen = self.shift.motion
+        self.thrust = seen.pose.force.least * seen.pose.aligned, seen.pose.force.greatest
+        self.wind = wind(budget, true.curve.speed, assumed.velocity)
+        self.outside = self.wind + central_drag(budget) * assumed.velocity
+        wrong = seen.thrust_change(self.shift.change) + scale_error(budget) * self.thrust[1]
+        self.thrust_error = (
+            actuators.average(wrong)
+            + (1 + scale_error(budget)) * budget.force * actuators.before_start
+            + assumed.lateness
+        )
+        self.unknown = self.outside + self.thrust_error  # |δ|
+        self.leftover = true.leftover(assumed.rate)
+        inertia = true.model.inertia
+        self.nonlinear = inertia @ self.leftover + true.model.gyroscopic_torque(self.body_rate)
+        self.noise = self._noise()
+        # The torque commanded, less u.
+        self.torque = self.nonlinear + self.noise + inertia @ self._rough_noise()
+
+    def force(self) -> Split:
+        """Bound the position loop's input."""
+        pose, error = self.assumed.motion.pose, self.thrust_error
+        of_thrust = pose.slip + Split(error * pose.sine, error, error)
+        return Split.ball(self.wind) + of_thrust.within(np.hypot(pose.slip.norm, error))
+
+    def lateness(self) -> Bound:
+        true, actuators = self.assumed.motion, self.actuators
+        slope = true.thrust_rate(self.body_rate.h) + true.model.damping * self.unknown
+        first = true.signals.feedback.along(true.pose.sine) + true.model.weight * true.pose.sag
+        return actuators.mean_age * actuators.average(slope) + first[0] * actuators.before_start
+
+    def attitude(self) -> AttitudeInputs:
+        assumed, budget, actuators = self.assumed, self.budget, self.actuators
+        true, seen = assumed.motion, self.shift.motion
+        pose, model, inertia = true.pose, true.model, true.model.inertia
+        a, least = model.damping, pose.force.least
+        # δ changes F's rate without the law knowing, and so misleads w and its rate.
+        turning = pose.swing((self.outside + pose.miss * self.thrust_error) / least)
+        misled = (
+            model.stiffness * turning
+            + pose.swing(a * a * pose.miss * self.unknown / least)
+            + true.rate_change(a * self.unknown)
+        )
+        command = (assumed.command + self.torque).norm
+        late, now = self.noise.norm + budget.thrust * command, (inertia @ misled).norm
+        by_acceleration = 0.0
+        if actuators.mean_age:
+            slope, by_acceleration = self._slope(misled, command)
+            late += actuators.mean_age * slope + (inertia @ seen.rough).norm
+            now += (inertia @ true.rough).norm
+        else:
+            late += (inertia @ self._rough_noise()).norm
+        first = (self.nonlinear + inertia @ true.rough).norm[0] + (
+            1 + budget.thrust
+        ) * budget.torque
+        return AttitudeInputs(
+            torque=budget.torque + now + actuators.average(late) + first * actuators.before_start,
+            rate=a * turning.norm + _excess(pose.kinematic) * assumed.rate.norm,
+            by_acceleration=by_acceleration,
+            kinematic=pose.kinematic[-1],
+        )
+
+    def _noise(self) -> Split:
+        """Bound how far the estimate's errors move the torque, but for α's rough part."""
+        shift, error = self.shift, self.budget.rate
+        model, body_rate = shift.motion.model, self.body_rate + Split.ball(error)
+        fixed, by_rate = shift.motion.feedforward_change(shift.change, body_rate)
+        feedforward = fixed + error * (by_rate + Split(model.damping, 0.0))
+        return (
+            model.gains.kr * shift.attitude
+            + model.gains.kw * shift.rate
+            + model.inertia @ feedforward
+            + Split.ball(2 * model.gyroscopic * body_rate.norm * error)
+        )
+
+    def _rough_noise(self) -> Split:
+        """Bound how far they move that part."""
+        seen, change = self.shift.motion, self.shift.change
+        force, curve = seen.pose.force, seen.curve
+        bending = force.slope * curve.snap.norm / force.least + curve.yaw_acceleration
+        return Split.ball(change.turn * seen.rough.norm + change.force.norm / force.least * bending)
+
+    def _slope(self, misled: Split, command: Bound) -> tuple[Bound, float]:
+        """Bound the rate of the torque's smooth nonlinear part as slope + factor · |ė_ω|."""
+        true, budget, body_rate = self.assumed.motion, self.budget, self.body_rate
+        model, curve, inertia = true.model, true.curve, true.model.inertia
+        a, rate = model.damping, self.assumed.rate
+        change = Change(
+            force=true.force_rate + Split.ball(a * self.unknown),
+            brake=model.stiffness * (true.signals.push.norm + self.unknown),
+            tip=body_rate.h,
+            turn=body_rate.norm,
+            acceleration=curve.jerk.norm,
+            jerk=curve.snap.norm,
+            yaw_rate=curve.yaw_acceleration,
+        )
+        fixed, by_rate = true.feedforward_change(change, body_rate)
+        demanded = self.leftover + misled + Split.ball(a * rate.norm)  # the rate of Rᵀw
+        skewed = inertia.norm * a * model.skew
+        factor = (inertia @ by_rate).norm + 2 * model.gyroscopic * body_rate.norm + skewed
+        given = (1 + budget.thrust) * (self.actuators.average(command) + budget.torque)
+        turning = (
+            given + budget.torque + model.gyroscopic * body_rate.norm**2
+        ) / model.moments.min()
+        slope = (
+            (inertia @ (fixed + Split(a * demanded.h, 0.0))).norm
+            + factor * demanded.norm
+            + _excess(factor) * (turning + demanded.norm)
+        )
+        return slope, factor[-1]
+
+
+def _excess(factor: Bound) -> Bound:
+    """A factor counts as a loop gain up to its settled size, and above that as an input."""
+    return np.maximum(factor - factor[-1], 0)

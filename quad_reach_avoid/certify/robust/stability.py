@@ -1,0 +1,49 @@
+"""How much more delay the loop, linearised at hover, can take before it is unstable."""
+
+import math
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from quad_reach_avoid.certify.robust.model import Model
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.model.gains import Gains
+from quad_reach_avoid.model.scenario import Uncertainty
+from quad_reach_avoid.model.vehicle import Vehicle
+
+
+def delay_margin(vehicle: Vehicle, gains: Gains, budget: Uncertainty) -> float:
+    """Return the seconds of constant delay to spare; negative if the loop is already unstable.
+
+    Holding a command counts as half a period of delay. The motors have the whole lag, or none.
+    """
+    model = Model(vehicle, gains)
+    position = np.array([model.stiffness, model.damping, 1.0])
+    *tilting, yawing = (np.array([gains.kr / j, gains.kw / j, 1.0]) for j in model.moments)
+    loops = [position, yawing, *(polynomial.polymul(axis, position) for axis in tilting)]
+    bearable = min(_bearable_delay(loop, lag) for loop in loops for lag in {0.0, budget.motor_lag})
+    return bearable - budget.period / 2 - budget.latency
+
+
+def _bearable_delay(ideal: Array, lag: float) -> float:
+    """`ideal` is the ideal loop's characteristic polynomial, lowest power first.
+
+    The real loop's is sⁿ (1 + lag s) + exp(-delay s) times the lower terms.
+    """
+    feedback = ideal[:-1]
+    plant = np.append(np.zeros_like(feedback), [1.0, lag])
+    if polynomial.polyroots(polynomial.polyadd(plant, feedback)).real.max() >= 0:
+        return -math.ulp(0.0)
+    squares = polynomial.polyroots(polynomial.polysub(_power(plant), _power(feedback)))
+    crossings = np.sqrt(
+        squares.real[(squares.real > 0) & (abs(squares.imag) < 1e-6 * abs(squares))]
+    )
+    points = 1j * crossings
+    margins = np.angle(-polynomial.polyval(points, feedback) / polynomial.polyval(points, plant))
+    return float((margins % (2 * math.pi) / crossings).min())
+
+
+def _power(coefficients: Array) -> Array:
+    """Return |p(jω)|² as a polynomial in ω²."""
+    signs = (-1.0) ** np.arange(len(coefficients))
+    return np.asarray(np.convolve(coefficients, coefficients * signs)[::2] * signs)

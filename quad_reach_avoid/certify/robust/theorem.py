@@ -1,0 +1,118 @@
+"""From a resolved scenario to its certificate: choose a route, close it, check what it needs."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from quad_reach_avoid.certify.robust.ideal import Ideal
+from quad_reach_avoid.certify.robust.model import Curve
+from quad_reach_avoid.certify.robust.real_loop import RealLoop
+from quad_reach_avoid.certify.robust.settle import Closed
+from quad_reach_avoid.certify.robust.stability import delay_margin
+from quad_reach_avoid.certify.robust.translation import VELOCITY, central_drag
+from quad_reach_avoid.certify.robust.watched import Watched
+from quad_reach_avoid.errors import NotCertified
+from quad_reach_avoid.model.certificate import ROBUST, Certificate, Condition, ReferenceLimits
+from quad_reach_avoid.model.scenario import Limits, Scenario
+from quad_reach_avoid.model.vehicle import GRAVITY
+
+Route = Ideal | RealLoop | Watched
+
+BUDGET_ASSUMPTIONS = (
+    "Forces, torques, drag, mass, thrust, estimate errors and timing stay within `uncertainty`.",
+    "At each instant all rotors have the same lag. What unequal lags or a wrong inertia cause "
+    "counts against uncertainty.force and uncertainty.torque.",
+    "Commands that still act at the start are the hover wrench, the first command or a blend of "
+    "the two, to within uncertainty.force and uncertainty.torque.",
+)
+
+
+def route_for(scenario: Scenario) -> type[Route]:
+    if scenario.uncertainty.tilt:
+        return Watched
+    return RealLoop if scenario.vehicle.rotors or any(astuple(scenario.uncertainty)) else Ideal
+
+
+class Prover:
+    """One vehicle, gains, budget and initial set. Raises NotCertified with the bare cause."""
+
+    def __init__(self, scenario: Scenario, route: type[Route] | None = None) -> None:
+        self.scenario, budget = scenario, scenario.uncertainty
+        if not (budget.mass < 1 and budget.thrust < 1):
+            raise NotCertified("the mass or the thrust may be zero")
+        self.figures: dict[str, float] = {}
+        route = route or route_for(scenario)
+        if route is not Ideal:
+            margin = delay_margin(scenario.vehicle, scenario.given_gains, budget)
+            if not margin > 0:
+                raise NotCertified("the loop is unstable with these gains and this timing")
+            self.figures["delay_margin"] = margin
+        self.route = route(scenario)
+
+    def certify(self, limits: Limits) -> Certificate:
+        """Return a certificate, without `shares`, all of whose conditions hold."""
+        reference, closed = self._close(limits)
+        conditions = self._conditions(limits, reference, closed)
+        for condition in conditions:
+            if not condition.holds:
+                raise NotCertified(str(condition))
+        ideal = isinstance(self.route, Ideal)
+        return Certificate(
+            method=ROBUST,
+            initial_set=self.scenario.initial_set,
+            errors=closed.errors,
+            reference=reference,
+            thrust=closed.thrust,
+            conditions=conditions,
+            figures=self.figures | closed.figures,
+            assumptions=self.route.assumptions + (() if ideal else BUDGET_ASSUMPTIONS),
+        )
+
+    def _close(self, limits: Limits) -> tuple[ReferenceLimits, Closed]:
+        vehicle, budget = self.scenario.vehicle, self.scenario.uncertainty
+        lowest, highest = limits.acceleration_range()
+        reference = ReferenceLimits(
+            lowest,
+            highest,
+            jerk=np.full(3, math.inf) if limits.jerk is None else limits.jerk,
+            snap=np.full(3, math.inf) if limits.snap is None else limits.snap,
+            yaw_rate=limits.yaw_rate or 0.0,
+            yaw_acceleration=limits.yaw_acceleration or 0.0,
+        )
+        curve = Curve.of(reference, vehicle.mass)
+        closed = self.route.close(curve._replace(speed=0.0))
+        if isinstance(self.route, Ideal):
+            sinking = self.route.least_lift(closed.errors.peak.force) / vehicle.mass - GRAVITY
+            lowest = np.maximum(lowest, [-math.inf, -math.inf, sinking])
+            return replace(reference, acceleration_min=lowest), closed
+        if budget.drag:
+            # Speed causes error, and the two share one limit. Any choice is sound; this is close.
+            per_speed = 2 * central_drag(budget) * self.route.translation.gains[VELOCITY]
+            room = np.maximum(limits.velocity - closed.errors.settled.velocity, 0.0)
+            reference = replace(reference, velocity=room / (1 + 2 * per_speed))
+            closed = self.route.close(Curve.of(reference, vehicle.mass))
+        return reference, closed
+
+    def _conditions(
+        self, limits: Limits, reference: ReferenceLimits, closed: Closed
+    ) -> tuple[Condition, ...]:
+        vehicle, peak = self.scenario.vehicle, closed.errors.peak
+        conditions = [Condition("velocity error", peak.velocity, limits.velocity.min(), "m/s")]
+        if isinstance(self.route, Ideal):
+            lift = vehicle.mass * (GRAVITY + float(reference.acceleration_min[2]))
+            conditions.append(Condition("feedback force", peak.force, lift * (1 - 1e-6), "N"))
+        if limits.thrust is not None:
+            conditions.append(Condition("thrust", closed.thrust[1], limits.thrust, "N"))
+        if vehicle.rotors and closed.rotors:
+            (weakest, strongest), rotors = closed.rotors, vehicle.rotors
+            conditions += [
+                Condition("greatest rotor thrust", strongest, rotors.max_thrust, "N"),
+                Condition("least rotor thrust", weakest, rotors.min_thrust, "N", at_least=True),
+            ]
+        if "delay_margin" in self.figures:
+            margin = self.figures["delay_margin"]
+            conditions.append(Condition("delay margin", margin, 0.0, "s", at_least=True))
+        return tuple(c._replace(value=float(c.value), limit=float(c.limit)) for c in conditions)

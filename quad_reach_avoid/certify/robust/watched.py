@@ -1,0 +1,92 @@
+"""The route that assumes the attitude loop's accuracy, `uncertainty.tilt`, and proves the rest."""
+
+import math
+
+import numpy as np
+
+from quad_reach_avoid.certify.robust.actuators import Actuators
+from quad_reach_avoid.certify.robust.model import Curve, Model
+from quad_reach_avoid.certify.robust.settle import ROUNDING, Closed, settle
+from quad_reach_avoid.certify.robust.split import Bound
+from quad_reach_avoid.certify.robust.start import start_displacement
+from quad_reach_avoid.certify.robust.translation import (
+    FEEDBACK,
+    SLEW,
+    VELOCITY,
+    Translation,
+    central_drag,
+    error_bounds,
+    scale_error,
+    wind,
+)
+from quad_reach_avoid.errors import NotCertified
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.model.scenario import Scenario
+
+
+class Watched:
+    assumptions: tuple[str, ...] = (
+        "The attitude loop is not proved. It is assumed that the estimated thrust axis stays "
+        "within uncertainty.tilt of the demanded force, between samples too, and that no rotor "
+        "saturates. The monitor checks both at each sample.",
+    )
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.model = model = Model(scenario.vehicle, scenario.given_gains)
+        self.budget = budget = scenario.uncertainty
+        if not budget.tilt + budget.attitude < math.pi / 2:
+            raise NotCertified("the thrust may be 90 degrees from the demanded force")
+        self.actuators = Actuators(budget)
+        start = start_displacement(model, scenario.initial_set, budget)
+        self.translation = Translation(model, central_drag(budget), start)
+        self.pull = model.gains.kp * budget.position + model.gains.kv * budget.velocity
+        rotors = scenario.vehicle.rotors
+        self.strongest = len(rotors.spins) * rotors.max_thrust if rotors else math.inf
+
+    def close(self, curve: Curve) -> Closed:
+        def analyse(guess: Array) -> tuple[Array, None]:
+            force, lateness = self.remainders(curve, guess[:-1], guess[-1])
+            return np.vstack([self.translation(force), lateness]), None
+
+        free = self.translation.free
+        bounds, _ = settle(analyse, np.vstack([free, np.zeros_like(free[0])]))
+        least, greatest = self._demanded(curve, float(bounds[FEEDBACK].max()))
+        thrust = (
+            float(least) * math.cos(self.budget.tilt) * (1 - ROUNDING),
+            min(float(greatest) * (1 + ROUNDING), self.strongest),
+        )
+        return Closed(error_bounds(bounds), thrust, None, {})
+
+    def remainders(self, curve: Curve, bounds: Array, lateness: Bound) -> tuple[Bound, Bound]:
+        """Bound the position loop's input, and how far |F| of the last moments is from |F| now."""
+        budget, actuators, feedback = self.budget, self.actuators, bounds[FEEDBACK]
+        angle, scale = budget.tilt + budget.attitude, scale_error(budget)
+        _, seen = self._demanded(curve, feedback)
+        # The rotors' force less F has a part across the body's axis b, and a part along it.
+        across = seen * math.sin(angle) + self.pull
+        short = 2 * self.pull + seen * (1 - math.cos(angle))  # |F| - F·b
+        least = curve.lift_min - feedback
+        upright = least * math.cos(angle) > self.pull  # then F·b > 0
+        cosine = np.sqrt(np.maximum(1 - (across / least) ** 2, 0))
+        short = np.where(upright, np.minimum(short, across**2 / (least * (1 + cosine))), short)
+        slack = seen * (1 - math.cos(budget.tilt))  # |F| less the thrust, at the estimate
+        first = feedback[0] + self.pull + slack[0] + (1 + scale) * budget.force
+        along = (
+            self.pull
+            + np.maximum(short, actuators.average(slack))
+            + scale * actuators.average(seen)
+            + lateness
+            + first * actuators.before_start
+        )
+        force = np.hypot(across, along) + wind(budget, curve.speed, bounds[VELOCITY])
+        pushed = force + central_drag(budget) * bounds[VELOCITY]
+        slope = bounds[SLEW] + self.model.damping * pushed + curve.jerk.norm
+        return force, actuators.mean_age * actuators.average(slope)
+
+    def _demanded(self, curve: Curve, feedback: Bound) -> tuple[Bound, Bound]:
+        """Bound |F| at the estimate from below and above."""
+        greatest = curve.greatest_force + feedback + self.pull
+        return (
+            np.maximum(curve.lift_min - feedback - self.pull, 0.0),
+            np.minimum(greatest, self.strongest / math.cos(self.budget.tilt)),
+        )

@@ -1,0 +1,71 @@
+"""The tune command."""
+
+from dataclasses import asdict, replace
+from typing import Annotated
+
+import typer
+
+from quad_reach_avoid.cli.common import (
+    JsonOption,
+    Method,
+    MethodOption,
+    ScenarioArgument,
+    print_json,
+)
+from quad_reach_avoid.errors import BadInput
+
+MARGIN_HELP = (
+    "Seconds of extra delay that the loop must bear. "
+    "By default half of its own delay and lag, and at least 0.01."
+)
+
+
+def tune(
+    scenario: ScenarioArgument,
+    method: MethodOption = Method.robust,
+    delay_margin: Annotated[float | None, typer.Option(help=MARGIN_HELP)] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the gains that minimise the position bound, and print them as a scenario's `gains`."""
+    from quad_reach_avoid.certify import tuning
+    from quad_reach_avoid.certify.certificate import bound_errors, resolve
+    from quad_reach_avoid.certify.robust import stability
+    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.model.scenario import LyapunovSet
+
+    task, asked = replace(load_scenario(scenario), gains=None), None
+    if method is Method.robust:
+        asked = tuning.default_margin(task) if delay_margin is None else delay_margin
+        task = replace(task, gains=tuning.tune(task, asked))
+    elif delay_margin is not None:
+        raise BadInput("--delay-margin: the published method's tuning knows no delay.")
+    task = resolve(task, method.value)
+    gains, errors = task.given_gains, bound_errors(task, method.value).errors
+    margin = stability.delay_margin(task.vehicle, gains, task.uncertainty)
+    if as_json:
+        print_json(
+            {
+                "method": method.value,
+                "gains": asdict(gains),
+                "peak": errors.peak._asdict(),
+                "settled": errors.settled._asdict(),
+                "delay_margin": margin,
+                "delay_margin_asked": asked,
+            }
+        )
+        return
+    shown = asdict(gains)
+    if method is Method.robust and not isinstance(task.initial_set, LyapunovSet):
+        del shown["gamma1"], shown["gamma2"]
+    print(f"gains: {{{', '.join(f'{name}: {gain:.6g}' for name, gain in shown.items())}}}")
+    print(
+        f"# position bound: {errors.peak.position:.3f} m at its peak, "
+        f"{errors.settled.position:.3f} m settled; velocity bound: {errors.peak.velocity:.3f} m/s"
+    )
+    wanted = "" if asked is None else f" (asked for {asked * 1e3:.1f} ms)"
+    print(f"# delay margin: {margin * 1e3:.1f} ms{wanted}")
+    if isinstance(task.initial_set, LyapunovSet):
+        print(
+            "# This initial_set shrinks as the gains grow. Physical tolerances (position, "
+            "velocity, attitude, rate) give gains for the starts that you really have."
+        )
