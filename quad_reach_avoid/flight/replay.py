@@ -8,11 +8,10 @@ from dataclasses import fields, replace
 from quad_reach_avoid.certify.verify import Verification
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
-from quad_reach_avoid.flight.monitor import Monitor
 from quad_reach_avoid.flight.recording import Event, Text
+from quad_reach_avoid.flight.replay_nodes import ReplayedMonitor, ReplayedPilot
 from quad_reach_avoid.flight.replay_outcome import Outcome
 from quad_reach_avoid.flight.replay_pairing import Tick, pair
-from quad_reach_avoid.flight.replay_pilot import ReplayedPilot
 from quad_reach_avoid.flight.replay_plans import PlanShelf
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State, Wrench
@@ -32,9 +31,9 @@ class Replay:
     ) -> None:
         _check_options(plan, gains or {}, tolerance)
         self.outcome = Outcome()
-        self.pilot, self.monitor = ReplayedPilot(gains or {}), Monitor()
+        self.pilot, self.monitor = ReplayedPilot(gains or {}), ReplayedMonitor()
         self.verification: Verification | None = None  # of the plan in force
-        self._shelf, self._tolerance = PlanShelf(plan), tolerance
+        self._shelf, self.tolerance = PlanShelf(plan), tolerance
         self._status: Status | None = None
         self._in_force = self._recorded_violation = self._missing_plan = ""
         self._lost = self._unchecked = 0
@@ -96,6 +95,7 @@ class Replay:
         pilot = self.pilot
         if not self._continuous and pilot.plan is not None:
             pilot.resume(status)
+            self.monitor.resume()
         for wanted in (status.plan, *status.queued):
             held = (pilot.plan.id, *pilot.plans.waiting_ids) if pilot.plan else ()
             for name in self._shelf.line(wanted, held):
@@ -120,9 +120,9 @@ class Replay:
             self.pilot.resume(status)
 
     def _compare(self, status: Status, wrench: Wrench | None, command: Wrench | None) -> None:
-        size = max(_distance(wrench, status.wrench), _distance(wrench, command or status.wrench))
+        size = max(distance(wrench, status.wrench), distance(wrench, command or status.wrench))
         same_phase = self.pilot.phase is status.phase
-        same = size <= self._tolerance and same_phase
+        same = size <= self.tolerance and same_phase
         if not (same or self._hold_known):
             self._unchecked += 1
             return
@@ -132,7 +132,7 @@ class Replay:
         outcome.differences += not same
         if not same and not outcome.first_difference:
             when = "before the start" if status.start is None else f"at {status.time:.3f} s"
-            recorded = status.wrench if _distance(wrench, status.wrench) == size else command
+            recorded = status.wrench if distance(wrench, status.wrench) == size else command
             what = (
                 f"off by {size:.2g}; recorded {_describe(recorded)}, replayed {_describe(wrench)}"
             )
@@ -146,7 +146,9 @@ class Replay:
         outcome.tightest = list(monitor.tightest.values())
         outcome.exceeded = list(monitor.exceeded.values())
         if self._missing_plan:
-            outcome.gaps.append(f"it lacks plan {self._missing_plan}, which --plan can supply")
+            outcome.gaps.append(
+                f"it lacks plan {self._missing_plan} (--plan supplies a first plan)"
+            )
         if self._lost:
             outcome.gaps.append(f"it lacks {self._lost:,} or more of the flight's samples")
         if self._unchecked:
@@ -183,7 +185,8 @@ def _check_options(plan: Plan | None, gains: Mapping[str, float], tolerance: flo
             raise BadInput(f"gain {name}={gain:g}: give kp, kv, kr or kw, with a value above 0.")
 
 
-def _distance(first: Wrench | None, second: Wrench | None) -> float:
+def distance(first: Wrench | None, second: Wrench | None) -> float:
+    """Return the larger of the differences in thrust and in torque."""
     if first is None or second is None:
         return 0.0 if first is second else math.inf
     size = abs(first.thrust - second.thrust), math.dist(first.torque, second.torque)

@@ -50,7 +50,8 @@ def with_status(events: Iterable[Event], plan: Plan, start: int) -> Iterator[Eve
             plans.switch()
         assert plans.current is not None
         phase = Phase.ARRIVED if plans.time >= plans.current.end_time else Phase.FLYING
-        return Status(command.stamp, phase, plans.current.id, start, plans.flight)
+        name, queued = plans.current.id, plans.waiting_ids
+        return Status(command.stamp, phase, name, start, plans.flight, queued=queued)
 
     yield plan
     for event in _answered(events, status_of):

@@ -26,14 +26,11 @@ class PlanShelf:
 
     def __init__(self, substitute: Plan | None = None) -> None:
         self.substitute = substitute
-        self.first: Plan | None = None  # the latest plan with no join
         self._recorded: dict[str, Plan] = {}
         self._checked: dict[str, tuple[Plan, Verification]] = {}
 
     def add(self, plan: Plan, in_force: str) -> None:
         self._recorded[plan.id] = plan
-        if plan.join is None:
-            self.first = plan
         for stale in list(self._recorded)[:-KEPT]:
             if stale != in_force:
                 del self._recorded[stale]
@@ -66,11 +63,12 @@ class PlanShelf:
         return self._checked[name]
 
     def _verify(self, plan: Plan) -> Verification:
-        parent = self._recorded.get(plan.join.parent) if plan.join else None
-        checked = self._checked.get(parent.id) if parent and not self.substitute else None
-        if checked and checked[1].certificate:
+        if plan.join is None:
+            return verify(plan)
+        parent, verification = self._checked.get(plan.join.parent, (None, None))
+        if verification and verification.certificate:
             # The check makes sure that the parent's certificate is this plan's too.
-            return check_plan(plan, checked[1].certificate, parent)
+            return check_plan(plan, verification.certificate, parent)
         return verify(plan, parent)
 
 

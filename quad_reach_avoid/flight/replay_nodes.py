@@ -1,10 +1,12 @@
-"""The real pilot, told again what a recording says that it was told."""
+"""The real pilot and monitor, told again what a recording says that they were told."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
+from quad_reach_avoid.flight.monitor import Monitor
 from quad_reach_avoid.flight.odometry import OdometryWatch
 from quad_reach_avoid.flight.pilot import Pilot
 from quad_reach_avoid.model.plan import Plan
@@ -55,3 +57,10 @@ class ReplayedPilot(Pilot):
         if status.phase is Phase.LEFT:
             self.leave(status.cause)
         return wrench
+
+
+class ReplayedMonitor(Monitor):
+    def resume(self) -> None:
+        """What the vehicle did in samples that the recording lacks is no jump of its estimate."""
+        if self.plans.current is not None:
+            self._watch = OdometryWatch(self.plans.current.scenario.uncertainty, math.inf)
