@@ -66,7 +66,7 @@ class FlownPlans:
         scene.boxes("targets", self._targets)
         scene.boxes("tube", self._tube)
         scene.lines("abandoned", self._abandoned)
-        scene.lines("planned", [path])
+        scene.lines("tracked", [path])
         scene.point("start", self.first.segments[0].control_points[0])
 
     def _keep(self, until: float) -> None:

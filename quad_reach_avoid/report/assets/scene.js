@@ -3,13 +3,14 @@
 // The 3D view. Layers come from scene.py.
 const LOOKS = {
   obstacles: { name: "obstacles", color: "#7d8794" },
-  appeared: { name: "obstacles seen in flight", color: "#cc79a7", opacity: 0.6 },
-  blocking: { name: "obstacles that block the way", color: "#d55e00", opacity: 0.55 },
-  targets: { name: "target", color: "#009e73", opacity: 0.3 },
-  tube: { name: "safe tube", color: "#56b4e9", opacity: 0.1 },
+  appeared: { name: "obstacles seen in flight", color: "#cc79a7", opacity: 0.35 },
+  blocking: { name: "obstacles that block the way", color: "#d55e00", opacity: 0.25 },
+  targets: { name: "target", color: "#009e73", opacity: 0.18 },
+  tube: { name: "safe tube", color: "#56b4e9", opacity: 0.05 },
   simulated: { name: "simulated flights", color: "#e69f00", width: 2 },
   abandoned: { name: "replaced plans", color: "#777777", width: 3 },
-  planned: { name: "planned path", color: "#003f8a", width: 5 },
+  planned: { name: "planned path", color: "#003f8a", width: 7 },
+  tracked: { name: "planned path", color: "#003f8a", width: 2 },
   flown: { name: "flight", color: "#f08000", width: 8 },
   start: { name: "start", color: "#003f8a", symbol: "circle" },
   blocked: { name: "blocked here", color: "#c00000", symbol: "diamond" },
@@ -78,7 +79,7 @@ function layerTraces(layer, settings) {
         .filter((box) => box[2] <= settings.ceiling)
         .map((box) => [...box.slice(0, 5), Math.min(box[5], settings.ceiling)]);
     }
-    const lighting = { ambient: 0.65, diffuse: 0.55, specular: 0, facenormalsepsilon: 0 };
+    const lighting = { ambient: 0.85, diffuse: 0.35, specular: 0, facenormalsepsilon: 0 };
     const opacity = look.opacity ?? settings.opacity;
     const traces = [{ ...solid, ...boxMesh(boxes), opacity, lighting, flatshading: true }];
     if (boxes.length <= MAX_OUTLINED_BOXES) {
@@ -107,7 +108,7 @@ function drawScene(scene, config) {
   const [floor, top] = [scene.bounds[2], scene.bounds[5]];
   const count = scene.layers.find((layer) => layer.kind === "obstacles")?.boxes.length ?? 0;
   let view = "corner", choices = 0;
-  element("opacity").value = count > MAX_OUTLINED_BOXES ? 1 : 0.25;
+  element("opacity").value = count > MAX_OUTLINED_BOXES ? 0.1 : 0.15;
   element("scene-note").textContent = scene.note;
 
   const sizes = [0, 1, 2].map((k) => scene.bounds[k + 3] - scene.bounds[k]);
@@ -121,7 +122,7 @@ function drawScene(scene, config) {
 
     const flat = view !== "corner", unseen = { top: "z", front: "y", side: "x" }[view];
     const pad = 0.03 * Math.max(...sizes), spans = sizes.map((size) => size + 2 * pad);
-    const scale = (flat ? 1.5 : 1.75) / (flat ? Math.max(...spans) : Math.hypot(...spans));
+    const scale = (flat ? 1.8 : 1.65) / (flat ? Math.max(...spans) : Math.hypot(...spans));
     const space = {
       camera: { ...EYES[view], center: { x: 0, y: 0, z: flat ? 0 : -0.12 },
         projection: { type: flat ? "orthographic" : "perspective" } },
@@ -133,6 +134,7 @@ function drawScene(scene, config) {
       space.aspectratio[axis] = spans[k] * scale;
       space[`${axis}axis`] = {
         title: { text: `${axis}, m` }, visible: axis !== unseen, showspikes: false,
+        nticks: Math.ceil((8 * spans[k]) / Math.max(...spans)) + 1,
         range: [scene.bounds[k] - pad, scene.bounds[k + 3] + pad],
       };
     });

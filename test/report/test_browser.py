@@ -1,0 +1,73 @@
+"""The page in a real browser. These run wherever Chromium is on PATH."""
+
+import io
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from quad_reach_avoid.formats.bags.flight_writer import write_flight
+from support.recordings import fly, short_plan
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+FLAGS = ["--disable-quic", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+MARKUP = "</script></title><img src=x onerror=\"document.title='ran'\"><b>é&amp;"
+PATIENCE = 240_000  # ms
+
+pytestmark = pytest.mark.skipif(BROWSER is None, reason="needs chromium")
+
+
+def pixels(page):
+    return np.array(Image.open(io.BytesIO(page.locator("#world").screenshot())).convert("RGB"), int)
+
+
+def test_the_page_draws_offline_responds_and_keeps_text_as_text(cli, tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    plan = short_plan()
+    vehicle = replace(plan.scenario.vehicle, name=MARKUP)
+    plan = replace(plan, scenario=replace(plan.scenario, vehicle=vehicle))
+    bag = tmp_path / "<i>bag"
+    write_flight(bag, fly(plan, {200: lambda flight: flight.pilot.leave(MARKUP)}))
+    assert cli("report", bag, "-o", tmp_path / "out.html").code == 1
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=FLAGS, timeout=PATIENCE)
+        page = browser.new_page(offline=True, viewport={"width": 900, "height": 700})
+        page.set_default_timeout(PATIENCE)
+        requests, errors = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", errors.append)
+        page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+        page.goto((tmp_path / "out.html").as_uri())
+        page.wait_for_selector("body[data-drawn]")
+
+        assert page.inner_text("#verdict") == "The flight failed"
+        assert page.inner_text("#subject") == str(bag)
+        assert page.inner_text("header").count(MARKUP) == 2
+        assert page.locator("img, b, i").count() == 0 and page.title() != "ran"
+        assert page.locator(".chart .main-svg").count() >= page.locator(".chart").count() > 5
+
+        corner = pixels(page)[:, 250:]  # clear of the legend
+        red, green, blue = corner.T
+        assert np.count_nonzero((red > 200) & (blue < 80)) > 100  # the flight
+        assert np.count_nonzero(green > np.maximum(red, blue) + 10) > 100  # the target
+        page.click("[data-view=top]")
+        page.wait_for_function("world.layout.scene.camera.projection.type == 'orthographic'")
+        assert np.abs(pixels(page)[:, 250:] - corner).mean() > 1
+        page.locator("#ceiling").fill("0.5")
+        page.wait_for_function("Math.max(...world.data[0].z) == 2")
+
+        chart = page.locator(".chart .nsewdrag").first
+        chart.scroll_into_view_if_needed()
+        area = chart.bounding_box()
+        page.mouse.move(area["x"] + 60, area["y"] + 50)
+        page.mouse.down()
+        page.mouse.move(area["x"] + 160, area["y"] + 50, steps=3)
+        page.mouse.up()
+        page.wait_for_function("document.querySelectorAll('.chart')[4].layout.xaxis.range[0] > 0")
+
+        assert errors == [] and requests == [(tmp_path / "out.html").as_uri()]
+        browser.close()
