@@ -10,11 +10,12 @@ NODES = ["planner", "controller", "monitor", "simulator", "recorder", "player"]
 MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "trajectory", "visualization"]
 ROS = ["ros-rclpy[fastrtps]==7.1.6", "ros-rosgraph-msgs==2.0.3", "ros-std-srvs==5.3.6"]
 ROS += [f"ros-{kind}-msgs==5.3.6" for kind in MESSAGES]
-# What the tests need to generate PX4's message types where px4_msgs is not installed.
+# What the tests need to build with colcon, and to generate PX4's message types.
 AMENT = ["", "-include-directories", "-gmock", "-gtest", "-pytest"]
 GENERATORS = [f"ros-ament-cmake{part}==2.5.4" for part in AMENT]
 GENERATORS += [
     "catkin_pkg",
+    "colcon-ros",
     "ros-ament-cmake-ros==0.12.0",
     "ros-ament-package==0.16.4",
     "ros-python-cmake-module==0.11.1",
@@ -39,7 +40,7 @@ setup(
     ],
     install_requires=[
         "lz4",
-        "mcap>=1.2",
+        "mcap>=1.5",
         "numpy>=1.23",
         "osqp>=1.0",
         "pillow>=9.1",
@@ -50,7 +51,7 @@ setup(
         "pyulog>=1.0",
         "PyYAML>=5.4",
         "rich>=13",
-        "rosbags>=0.10",
+        "rosbags>=0.11",
         "scipy>=1.11",
         "transforms3d>=0.4.2",
         "trimesh>=4.6",
@@ -60,7 +61,15 @@ setup(
     extras_require={
         "ros": ROS,
         "ros-test": GENERATORS,
-        "test": ["hypothesis", "pymavlink", "pytest", "pytest-xdist"],
+        "test": [
+            "hypothesis",
+            "playwright",
+            "pymavlink",
+            "pytest",
+            "pytest-xdist",
+            "setuptools",
+            "wheel",
+        ],
         "lint": ["import-linter", "mypy>=2.5,<2.6", "ruff>=0.17,<0.18", "types-PyYAML"],
     },
     entry_points={

@@ -116,6 +116,10 @@ class Monitor:
             return
         if status.stamp == status.start and (closed := self._gate(plan, state, status)):
             self.object(f"the flight started, though {closed}")
+        if status.samples != self._count + 1:  # samples lost on their way here prove nothing
+            self._budget.reset()
+            self._watch = OdometryWatch(plan.scenario.uncertainty, math.inf)
+        self._count = status.samples
         if fault := self._watch.fault(status.stamp, state):
             self.object(fault)
             return
@@ -145,9 +149,6 @@ class Monitor:
     def _judge_budgets(self, state: State, status: Status) -> None:
         if status.wrench is None:
             return
-        if status.samples != self._count + 1:
-            self._budget.reset()  # a sample lost on its way here says nothing about the loop
-        self._count = status.samples
         self.budgets = [
             *self._budget.update(status.stamp, state, status.wrench, status.latency),
             *self._bounds.assumptions(self.plans.time, state, status.wrench),
