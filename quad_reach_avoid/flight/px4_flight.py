@@ -73,7 +73,10 @@ class Px4Flight:
         self._adopt(pilot.plan)
         if (sequence := self.sequence) is None:
             return None
-        if self._finished():
+        finished = self._finished()
+        if finished and finished.join and finished.join.braking:
+            sequence.hand_back(now, "the plan braked to a hover short of its target")
+        elif finished:
             sequence.hand_back(now, None, Request.LAND if self._after == "land" else Request.HOLD)
         elif pilot.phase is Phase.LEFT:
             sequence.hand_back(now, pilot.cause)
@@ -85,11 +88,13 @@ class Px4Flight:
         pilot.engaged, pilot.granted = sequence.engaged, sequence.stage is Stage.IN_CONTROL
         return request
 
-    def _finished(self) -> bool:
+    def _finished(self) -> Plan | None:
+        """Return the plan, once the vehicle has hovered at its end for long enough."""
         plans = self.pilot.plans
         if self._after == "hover" or self.pilot.phase is not Phase.ARRIVED or plans.waiting:
-            return False
-        return plans.current is not None and plans.time >= plans.current.end_time + _FINAL_HOVER
+            return None
+        plan = plans.current
+        return plan if plan and plans.time >= plan.end_time + _FINAL_HOVER else None
 
     def _adopt(self, plan: Plan | None) -> None:
         if plan is None or plan is self._plan:

@@ -18,8 +18,9 @@ _HEARTBEAT_PERIOD = 0.02  # s
 _SILENCE_SHARE = 0.75  # of the offboard timeout, so that we give up before PX4 does
 _STATUS_SILENCE = 2.0  # s: four of PX4's reports
 _HEADING_WAIT = 15.0  # s
-_STEEPEST_TRIM = math.cos(0.5)  # rad of tilt
-_FURTHEST_TRIM = 1.0  # m from the start
+_GATE_WAIT = 30.0  # s of hovering under our control, after the trim
+_STEEPEST_HOLD = math.cos(0.5)  # rad of tilt
+_FURTHEST_HOLD = 1.0  # m from the start
 
 
 class Stage(Enum):
@@ -112,7 +113,8 @@ class Px4Sequence:
     def advance(self, now: int, closed_gate: str | None) -> Request | None:
         """Call this often, and whenever PX4 reports. Return a command to send to it.
 
-        `closed_gate` is why the monitor would not let the flight start; None when it would.
+        `closed_gate` is why the monitor would not let the flight start; None when it would,
+        and once it has.
         """
         if self.stage not in _IDLE:
             if takeover := self._takeover():
@@ -216,6 +218,9 @@ class Px4Sequence:
             return "another program changed what PX4's offboard mode controls."
         if stage is Stage.TRIMMING:
             return self._trim.refusal or self._strayed()
+        if stage is Stage.IN_CONTROL and closed_gate is not None:
+            late = self._elapsed(now) > _GATE_WAIT
+            return f"the flight could not start: {closed_gate}" if late else self._strayed()
         if self._elapsed(now) > _DEADLINES.get(stage, math.inf):
             return {
                 Stage.ARMING: "PX4's preflight checks do not pass. Its console says why.",
@@ -234,9 +239,9 @@ class Px4Sequence:
         if (state := self.state) is None:
             return None
         distance = math.dist(state.position, self.scenario.start.position)
-        if distance <= _FURTHEST_TRIM and state.rotation[2][2] >= _STEEPEST_TRIM:
+        if distance <= _FURTHEST_HOLD and state.rotation[2][2] >= _STEEPEST_HOLD:
             return None
-        return "the vehicle did not hold still for the trim. Check its gains, rotors and px4 block."
+        return "the vehicle did not hold still at the start. Check its gains, rotors and px4 block."
 
     def _elapsed(self, now: int) -> float:
         return (now - self._since) / NANOSECONDS

@@ -110,6 +110,13 @@ def test_px4_keeps_control_until_the_gate_opens():
     assert driver.requests[0] is Request.HOLD
 
 
+def test_it_does_not_hover_for_ever_before_a_closed_gate():
+    driver = Driver(Stage.IN_CONTROL)
+    driver.gate = "the monitor is silent"
+    driver.run(31)
+    assert driver.sequence.cause.startswith("the flight could not start: the monitor is silent")
+
+
 def test_it_waits_for_the_heading_reset_but_not_for_ever():
     driver = Driver(Stage.APPROACHING)
     driver.run(14)

@@ -23,7 +23,7 @@ from quad_reach_avoid.ros.px4.sitl import prepare_sitl
 
 CONFIG = Path(__file__).parents[2] / "config"
 LOOPBACK_ONLY = {"PX4_PARAM_UXRCE_DDS_PTCFG": "1"}  # for the agent's side of DDS
-KILL_AT = 2.0  # s into the plan
+FAULT_AT = 2.0  # s into the plan
 AFTERWARDS = 5.0  # s for which PX4 flies on
 OFFBOARD = 14
 
@@ -39,6 +39,23 @@ def fly_isolated(build, plan_file, folder, *flags):
     path = os.pathsep.join([str(Path(__file__).parents[1]), os.environ["PYTHONPATH"]])
     subprocess.run(isolated(command), env=os.environ | {"PYTHONPATH": path}, check=True)
     return json.loads((Path(folder) / "result.json").read_text())
+
+
+def pause(nodes, seconds):
+    end = time.monotonic() + seconds
+    nodes.wait_for(lambda: time.monotonic() > end)
+
+
+def cause_fault(nodes, fault, px4, instance):
+    if fault == "kill":
+        nodes.signal(signal.SIGKILL, "controller")
+    elif fault == "stall":
+        nodes.signal(signal.SIGSTOP, "controller", "monitor")
+        pause(nodes, 1.0)
+        nodes.signal(signal.SIGCONT, "controller", "monitor")
+    else:
+        switch = [f"{px4}-commander", "--instance", instance, "mode", "auto:land"]
+        subprocess.run(switch, check=True)
 
 
 def fly(arguments):
@@ -61,13 +78,14 @@ def fly(arguments):
         nodes.launch("controller", link="px4", origin=list(sitl.origin), **flags)
         nodes.publish(plan)
         limit = 180 + plan.duration
-        if arguments.kill:
-            nodes.wait_for(lambda: nodes.status.time > KILL_AT or nodes.stage == "released", limit)
-            nodes.signal(signal.SIGKILL, *arguments.kill)
+        if arguments.fault:
+            nodes.wait_for(lambda: nodes.status.time > FAULT_AT or nodes.stage == "released", limit)
+            cause_fault(
+                nodes, arguments.fault, sitl.processes["px4"].command[0], arguments.instance
+            )
         else:
             nodes.wait_for(lambda: nodes.stage == "released", limit)
-        end = time.monotonic() + AFTERWARDS
-        nodes.wait_for(lambda: time.monotonic() > end)
+        pause(nodes, AFTERWARDS)
     result = {
         "reached": nodes.reached,
         "cause": nodes.link.get("cause"),
@@ -96,6 +114,7 @@ def measure(log, plan, frame, start):
 
     times, (modes,) = read("vehicle_status", "nav_state")
     end = times[(times > start) & (modes != OFFBOARD)][0]
+    modes_after = sorted(set(modes[times >= end].astype(int).tolist()))
     motion, q = ("x", "y", "z", "vx", "vy", "vz"), [f"q[{index}]" for index in range(4)]
     truth = read("vehicle_local_position_groundtruth", *motion)
     true_attitude = read("vehicle_attitude_groundtruth", *q)
@@ -117,7 +136,7 @@ def measure(log, plan, frame, start):
     after = np.arange(last_command, last_command + 3, 0.02)
     path, lean = at(after, truth)[:3], attitudes(at(after, true_attitude)).as_matrix()[:, 2, 2]
     return {
-        "version": log.get_version_info_str() or log.msg_info_dict.get("ver_sw", "")[:8],
+        "modes_after": modes_after,
         "flown": end - start,
         "in_target": plan.scenario.targets[-1].box.contains(position[:, -1]),
         "worst_error": errors.max(),
@@ -144,5 +163,5 @@ if __name__ == "__main__":
     parser.add_argument("--instance", default="0")
     parser.add_argument("--vision", action="store_true")
     parser.add_argument("--record", action="store_true")
-    parser.add_argument("--kill", nargs="*", default=[])
+    parser.add_argument("--fault", choices=["kill", "stall", "take_over"])
     fly(parser.parse_args())

@@ -5,6 +5,7 @@ monitor, bags and replay are the same for every vehicle.
 """
 
 import json
+import math
 from typing import Any
 
 from geometry_msgs.msg import WrenchStamped
@@ -33,7 +34,9 @@ class Px4Link:
     def __init__(self, node: Node, pilot: Pilot, on_sample: OnSample) -> None:
         self._on_sample, self._now = on_sample, clock_of(node)
         origin = parameters.vector(node, "origin", (0.0, 0.0, 0.0))
-        self._frame = LocalFrame(origin, parameters.number(node, "origin_yaw", 0.0, least=-7.0))
+        self._frame = LocalFrame(
+            origin, parameters.number(node, "origin_yaw", 0.0, least=-math.inf)
+        )
         options = parameters.settings(node, Options)
         after = parameters.text(node, "after", "hold", ("hold", "land", "hover"))
         system_id = parameters.integer(node, "system_id", 0)
