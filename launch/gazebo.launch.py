@@ -5,10 +5,9 @@ Takes the arguments of sitl.launch.py too.
 
 from pathlib import Path
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
 from launch.substitutions import LaunchConfiguration
-
-from launch import LaunchDescription
 
 ARGUMENTS = {
     "px4": (None, "The PX4-Autopilot folder, or a build folder in it."),

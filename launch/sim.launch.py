@@ -1,5 +1,6 @@
 """Fly a scenario against the embedded simulator: ros2 launch quad_reach_avoid sim.launch.py"""
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, Shutdown
 from launch.conditions import IfCondition
 from launch.events.process import ProcessExited
@@ -7,8 +8,6 @@ from launch.substitutions import LaunchConfiguration, NotSubstitution, PathJoinS
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
-
-from launch import LaunchDescription
 
 PACKAGE = "quad_reach_avoid"
 CONFIG = PathJoinSubstitution([FindPackageShare(PACKAGE), "config"])

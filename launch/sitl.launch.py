@@ -5,6 +5,7 @@ Takes the arguments of px4.launch.py too, but for origin and namespace.
 
 from pathlib import Path
 
+from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
@@ -13,7 +14,6 @@ from launch.actions import (
     Shutdown,
 )
 
-from launch import LaunchDescription
 from quad_reach_avoid.ros.px4.sitl import prepare_sitl
 
 CONFIG = Path(__file__).parent.parent / "config"

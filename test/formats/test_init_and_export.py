@@ -10,13 +10,13 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
-from support.maps import EXAMPLES, load_world, rows
 
 from quad_reach_avoid.formats.gazebo_world import save_gazebo_world, spawn_pose
 from quad_reach_avoid.formats.plan_file import load_plan
 from quad_reach_avoid.formats.scenario_file import load_scenario, scenario_to_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.scenario import Start, World
+from support.maps import EXAMPLES, load_world, rows
 
 PLAN = Path(__file__).parent / "version1/published.json"
 

@@ -6,7 +6,6 @@ import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.maps import EXAMPLES
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats import settings as blocks
@@ -22,6 +21,7 @@ from quad_reach_avoid.model.gains import Gains
 from quad_reach_avoid.model.px4_airframe import Px4Airframe
 from quad_reach_avoid.model.scenario import Limits, LyapunovSet, Tolerances, Uncertainty
 from quad_reach_avoid.model.vehicle import Rotors, Vehicle
+from support.maps import EXAMPLES
 
 TASK = """\
 world:

@@ -3,13 +3,13 @@ import subprocess
 import sys
 
 import pytest
-from support.px4_autopilot import Autopilot, Settings
-from support.px4_plans import START, open_scenario
-from support.px4_rig import AutopilotNode, Px4Nodes
 
 from quad_reach_avoid.flight.px4_checkup import Listening, judge
 from quad_reach_avoid.flight.px4_protocol import Autopilot as Reports
 from quad_reach_avoid.model.state import State
+from support.px4_autopilot import Autopilot, Settings
+from support.px4_plans import START, open_scenario
+from support.px4_rig import AutopilotNode, Px4Nodes
 
 BENEATH = State((*START[:2], 0.0))
 

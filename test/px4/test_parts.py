@@ -8,7 +8,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support.px4_plans import START, open_scenario
 
 from quad_reach_avoid.control.allocation import Allocation
 from quad_reach_avoid.control.geometric import GeometricLaw
@@ -23,6 +22,7 @@ from quad_reach_avoid.model.state import Reference, State, Wrench
 from quad_reach_avoid.ros.px4.sitl import read_parameters
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
+from support.px4_plans import START, open_scenario
 
 SCENARIO = open_scenario()
 CONFIG = Path(__file__).parents[2] / "config"
@@ -119,8 +119,11 @@ def test_the_shipped_parameters_end_offboard_mode_quickly():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_parameter_file_as_people_save_it(tmp_path, encoding):
     file = tmp_path / "my.params"
-    file.write_text("# für später\r\n\r\n1 1 COM_OF_LOSS_T 0.3 9\r\n", encoding=encoding)
-    assert read_parameters([CONFIG / "px4.params", file])["COM_OF_LOSS_T"] == "0.3"
+    file.write_text(
+        "# für später\r\n\r\n1 1 COM_OF_LOSS_T 3e-1 9\r\n1\t1\tIP\t2130706433\t6", encoding
+    )
+    parameters = read_parameters([CONFIG / "px4.params", file])
+    assert (parameters["COM_OF_LOSS_T"], parameters["IP"]) == ("0.3", "2130706433")
 
 
 @pytest.mark.parametrize("line", ["COM_OF_LOSS_T=0.3", "1 1 COM_OF_LOSS_T 0,3 9", "1 1 A nan 9"])

@@ -3,13 +3,13 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.px4_plans import START, open_scenario
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.px4_protocol import Answer, Autopilot, Request
 from quad_reach_avoid.flight.px4_requests import HandBack
 from quad_reach_avoid.flight.px4_sequence import Heartbeat, Options, Px4Sequence, Stage
 from quad_reach_avoid.model.state import State, Wrench
+from support.px4_plans import START, open_scenario
 
 SCENARIO = open_scenario()
 HOVER = Wrench(SCENARIO.vehicle.weight)

@@ -4,6 +4,7 @@ It needs neither ROS nor `launch`.
 """
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -15,11 +16,15 @@ from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.gazebo_world import ground_height, save_gazebo_world, spawn_pose
 from quad_reach_avoid.formats.plan_file import load_plan
 from quad_reach_avoid.formats.scenario_file import load_scenario
-from quad_reach_avoid.formats.text import MEBIBYTE, parse_numbers, read_text
+from quad_reach_avoid.formats.text import MEBIBYTE, read_text
 from quad_reach_avoid.model.scenario import Scenario
 
 _DEFAULT_BUILD = "build/px4_sitl_default"
 _AGENT_PORT = 8888  # plus the instance, so that each launch has an agent of its own
+_PARAMETER = re.compile(
+    r"\S+\s+\S+\s+(?P<name>\w{1,16})\s+(?P<value>[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?)\s+\S+",
+    re.ASCII,
+)
 _PROGRAMS = {"MicroXRCEAgent": "Micro XRCE-DDS Agent 2.4", "gz": "Gazebo Harmonic"}
 
 
@@ -109,14 +114,13 @@ def read_parameters(files: Iterable[Path]) -> dict[str, str]:
     parameters = {}
     for file in files:
         for number, line in enumerate(read_text(file, MEBIBYTE).splitlines(), start=1):
-            if not (words := line.partition("#")[0].split()):
+            if not (row := line.partition("#")[0].strip()):
                 continue
-            where = f"{file}, line {number}"
-            if len(words) != 5:
+            if not (match := _PARAMETER.fullmatch(row)):
                 raise BadInput(
-                    f"{where}: expected vehicle id, component id, name, value and type, "
-                    "as in `1 1 COM_OF_LOSS_T 0.2 9`."
+                    f"{file}, line {number}: expected vehicle id, component id, name, value and "
+                    "type, as in `1 1 COM_OF_LOSS_T 0.2 9`."
                 )
-            parse_numbers(words[3:4], where)
-            parameters[words[2]] = words[3]
+            # PX4 would read an integer written as 1.7e1 as 1.
+            parameters[match["name"]] = f"{float(match['value']):.12g}"
     return parameters
