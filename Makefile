@@ -20,7 +20,8 @@ demo: setup
 setup: .venv/for-running
 
 test: .venv/for-testing
-	$(BIN)/python -m pytest $(PYTEST_FLAGS)
+	PYTHONPATH="test:$$PYTHONPATH" $(BIN)/python -m support.px4_messages
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 lint: .venv/for-testing
 	$(BIN)/ruff check .

@@ -9,14 +9,14 @@ import pytest
 
 from quad_reach_avoid import save_plan
 from support.nodes import DEADLINE, processes_naming
-from support.plans import published_hop
+from support.plans import quick_hop
 
 FLY = [sys.executable, "-m", "quad_reach_avoid", "fly"]
 
 
 @pytest.fixture
 def short(tmp_path):
-    save_plan(published_hop(), tmp_path / "short.json")
+    save_plan(quick_hop(), tmp_path / "short.json")
     return tmp_path / "short.json"
 
 
@@ -51,7 +51,7 @@ def test_realtime_takes_as_long_as_the_flight(tmp_path, ros_domain, short):
     began = time.monotonic()
     code, result = fly(tmp_path, short, "--realtime")
     assert (code, result["reached"], result["violations"]) == (0, True, [])
-    assert time.monotonic() - began > published_hop().duration
+    assert time.monotonic() - began > quick_hop().duration
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])

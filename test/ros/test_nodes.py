@@ -21,14 +21,14 @@ from quad_reach_avoid.model.state import State
 from quad_reach_avoid.ros import qos
 from quad_reach_avoid.ros.wire import pack_odometry, unpack_odometry
 from support.nodes import graph, processes_naming
-from support.plans import hop, published_hop, with_segment
+from support.plans import hop, quick_hop, with_segment
 
 NODES = ("simulator", "controller", "monitor", "planner")
 
 
 @pytest.fixture
 def nodes(tmp_path, ros_domain):
-    with graph(tmp_path, published_hop()) as running:
+    with graph(tmp_path, quick_hop()) as running:
         yield running
     assert processes_naming(tmp_path) == []
 
@@ -41,7 +41,7 @@ def test_the_order_of_starting_does_not_change_the_flight(tmp_path, ros_domain):
     results = []
     for number, order in enumerate((NODES, NODES[::-1])):
         (tmp_path / str(number)).mkdir()
-        with graph(tmp_path / str(number), published_hop(), f"uav{number}") as nodes:
+        with graph(tmp_path / str(number), quick_hop(), f"uav{number}") as nodes:
             for name in order:
                 offset = {"start_offset": [0.1, -0.1, 0.05]} if name == "simulator" else {}
                 nodes.start(name, **offset)
@@ -55,7 +55,10 @@ def test_the_order_of_starting_does_not_change_the_flight(tmp_path, ros_domain):
             assert not nodes.seen.violations and not nodes.seen.summary.exceeded
             worst = {c.name: c.value for c in nodes.seen.summary.tightest}
             results.append((nodes.seen.status.start, worst["position error"], worst["thrust"]))
-    assert results[0] == results[1] and 0.14 < results[0][1] < 0.3374
+    assert (
+        results[0] == results[1]
+        and 0.14 < results[0][1] < quick_hop().certificate.errors.peak.position
+    )
 
 
 def test_the_services_the_diagnostics_and_the_pictures(nodes):
@@ -116,12 +119,12 @@ def test_any_odometry_is_received_and_a_false_plan_is_not_flown(nodes):
     for text, named in (
         ("{", "refused"),
         (json.dumps({"format": "other"}), "format"),
-        (plan_to_json(with_segment(published_hop(), 0, position_error=0.1)), "claimed position"),
+        (plan_to_json(with_segment(quick_hop(), 0, position_error=0.1)), "claimed position"),
     ):
         plans.publish(String(data=text))
         nodes.wait_for(lambda n=named: n in nodes.seen.status.refused)
     assert nodes.seen.status.phase is Phase.WAITING
-    plans.publish(String(data=plan_to_json(published_hop())))
+    plans.publish(String(data=plan_to_json(quick_hop())))
     nodes.wait_for(lambda: "/uav/odometry" in nodes.seen.status.link)
 
     stamp = 0

@@ -5,7 +5,7 @@ from functools import cache
 
 from quad_reach_avoid import load_scenario, plan
 from quad_reach_avoid.geometry.box import Box, BoxSet
-from quad_reach_avoid.model.scenario import Limits, Start, Target, World
+from quad_reach_avoid.model.scenario import Limits, Start, Target, Uncertainty, World
 
 
 def hop(**changes):
@@ -35,3 +35,24 @@ def with_segment(original, index, **changes):
     segments = list(original.segments)
     segments[index] = replace(segments[index], **changes)
     return replace(original, segments=tuple(segments))
+
+
+def corridor(**changes):
+    """12 m to go down an empty corridor, with a loop at 250 Hz."""
+    along = hop(
+        world=World(Box([0, 0, 0], [16, 6, 4])),
+        start=Start([2, 3, 2]),
+        targets=(Target(Box([13.5, 2.5, 1.5], [14.5, 3.5, 2.5])),),
+        uncertainty=Uncertainty(period=0.004),
+    )
+    return replace(along, **changes)
+
+
+@cache
+def corridor_plan():
+    return plan(corridor())
+
+
+@cache
+def quick_hop():
+    return plan(hop(uncertainty=Uncertainty(period=0.004)))
