@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from quad_reach_avoid.certify.verify import Verification, check_plan, verify
+from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Status
+from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
 
 KEPT = 64  # plans, besides the one in force; a flight may have thousands
@@ -55,11 +57,17 @@ class PlanShelf:
         if name not in self._checked:
             plan = self._recorded.get(name)
             if first and self.substitute:
-                self._checked[name] = _with_verdict(self.substitute, verify(self.substitute), name)
-            elif plan is None:
+                plan = self.substitute
+            if plan is None:
                 return None
-            else:
-                self._checked[name] = _with_verdict(plan, self._verify(plan), name)
+            try:
+                verification = self._verify(plan)
+            except BadInput as error:  # its commands can be compared all the same
+                unfit = Condition("well-formed", 0.0, 1.0, at_least=True, detail=str(error))
+                verification = Verification((unfit,), None)
+            certificate = verification.certificate or plan.certificate
+            stand_in = _StandIn(plan.scenario, certificate, plan.segments, plan.join, name)
+            self._checked[name] = stand_in, verification
         return self._checked[name]
 
     def _verify(self, plan: Plan) -> Verification:
@@ -70,8 +78,3 @@ class PlanShelf:
             # The check makes sure that the parent's certificate is this plan's too.
             return check_plan(plan, verification.certificate, parent)
         return verify(plan, parent)
-
-
-def _with_verdict(plan: Plan, verification: Verification, name: str) -> tuple[Plan, Verification]:
-    certificate = verification.certificate or plan.certificate
-    return _StandIn(plan.scenario, certificate, plan.segments, plan.join, name), verification

@@ -25,8 +25,9 @@ def compact(values: ArrayLike, digits: int = 5) -> list[Any]:
     array = np.asarray(values, dtype=np.float64)
     largest = float(np.abs(array[np.isfinite(array)]).max(initial=0.0))
     decimals = digits - int(np.clip(np.ceil(np.log10(largest or 1.0)), -12, 3))
-    rounded = np.round(array, decimals).astype(object)
-    rounded[~np.isfinite(array)] = None
+    drawable = np.abs(array) < 1e30  # not NaN, and within what a graphics card can hold
+    rounded = np.round(np.where(drawable, array, 0.0), decimals).astype(object)
+    rounded[~drawable] = None
     return list(rounded.tolist())
 
 
@@ -58,6 +59,10 @@ class TimeCharts:
                     traces.append(self._steps(errors.times, widened, "with estimate error", LIMIT))
                     caption += " The bound is on the true state, and a bag holds the estimate."
             charts.append(self._chart(f"{name.capitalize()} error", caption, unit, traces))
+        if tilt := self._scenario.uncertainty.tilt:
+            traces = self._curves("tilt", "flown") + self._level(tilt, "assumed", LIMIT)
+            caption = "From the desired force to the thrust. This limit is assumed, not proved."
+            charts.append(self._chart("Tilt error", caption, "rad", traces))
         return charts
 
     def limits(self, planned: Track | None) -> list[Chart]:
@@ -133,10 +138,13 @@ class TimeCharts:
             | {"showlegend": name not in (earlier for _, earlier in self._marks[:index])}
             for index, (time, name) in enumerate(self._marks)
         ]
+        # An unseen point at zero keeps it in view, with room for a line that lies on it.
+        zero = {"x": [self._span[0]], "y": [0], "mode": "markers", "opacity": 0, "name": "zero"}
         layout = {
             "xaxis": {"title": {"text": "time, s"}, "range": list(self._span)},
-            "yaxis": {"title": {"text": unit}, "rangemode": "tozero"},
+            "yaxis": {"title": {"text": unit}, "zeroline": False},
             "shapes": marks,
         }
         data = [trace | {"mode": "lines"} for trace in traces]
+        data.append(zero | {"showlegend": False, "hoverinfo": "skip"})
         return Chart(title, caption, {"data": data, "layout": layout, "timed": True})

@@ -31,11 +31,16 @@ def plan_report(plan: Plan, subject: str, starts: int = 20, seed: int = 0) -> Re
     if not verification.certified:
         report.verdict, report.reasons = "Not certified", [f"{c}." for c in verification.failures]
     elif starts:
-        tracks, conditions = simulated_tracks(plan, verification.require(), starts, seed)
-        report.margins.append(Margins(f"The worst of {starts} simulated flights", conditions))
-        if broken := [condition for condition in conditions if not condition.holds]:
-            report.verdict, report.good = "A simulated flight broke the certificate", False
-            report.reasons = [f"{condition}." for condition in broken]
+        tracks, found = simulated_tracks(plan, verification.require(), starts, seed)
+        report.margins.append(Margins(f"The worst of {starts} simulated flights", found.conditions))
+        if found.failures:
+            report.verdict, report.good = "Certified, but the simulation fails", False
+            report.reasons = [f"{condition}." for condition in found.failures]
+        if found.uncovered:
+            report.reasons.append(
+                f"{found.uncovered} of the {starts} simulated flights left the assumed tilt or the "
+                "rotors' range. The guarantee ends there, and so do their curves."
+            )
 
     report.facts = {"duration": f"{plan.duration:.2f} s", **bound_fact(certificate)}
     report.facts |= {"method": plan.certificate.method, **scenario_facts(scenario), "plan": plan.id}

@@ -9,7 +9,9 @@ from quad_reach_avoid.report.content import Table
 
 def scenario_facts(scenario: Scenario) -> dict[str, str]:
     vehicle = scenario.vehicle
+    tilt = scenario.uncertainty.tilt
     return {
+        **({"assumed tilt error": f"at most {tilt:g} rad"} if tilt else {}),
         "vehicle": f"{vehicle.name}, {vehicle.mass:.3g} kg",
         "radius": f"{vehicle.radius:g} m",
         "obstacles": f"{len(scenario.world.obstacles):,}",

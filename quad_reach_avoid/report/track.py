@@ -101,6 +101,7 @@ def _tracking(plan: Plan, state: State, reference: Reference) -> dict[str, Array
         "position error": np.linalg.norm(position, axis=0),
         "velocity error": np.linalg.norm(velocity, axis=0),
         "lift": demand.force[2],
+        "tilt": np.arccos(np.clip(demand.thrust / np.linalg.norm(demand.force, axis=0), -1, 1)),
     }
     if plan.certificate.method == PUBLISHED:
         psi, attitude, rate = map(np.array, attitude_errors(state, demand))

@@ -11,7 +11,7 @@ from quad_reach_avoid.flight.messages import Status
 from quad_reach_avoid.flight.monitor import Monitor
 from quad_reach_avoid.flight.pilot import Pilot
 from quad_reach_avoid.flight.recording import Command, Sample, Text
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario_file import load_scenario, scenario_from_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.rotation import from_yaw
 from quad_reach_avoid.model.scenario import Limits, Start, Target, World
@@ -116,3 +116,19 @@ def is_status(event):
 def stamp_of(event):
     """Return the stamp of the sample that an event is about, if any."""
     return Status.from_json(event.text).stamp if is_status(event) else getattr(event, "stamp", None)
+
+
+@cache
+def x500_plan():
+    """A vehicle with rotors, under a small budget and an assumed tilt."""
+    none = ("mass", "thrust", "torque", "velocity", "attitude", "rate", "latency", "motor_lag")
+    budget = {"force": 0.3, "drag": 0.25, "position": 0.02, "period": 0.01, "tilt": 0.08}
+    given = {
+        "vehicle": "x500",
+        "world": {"bounds": {"min": [-5, -8, 0], "max": [12, 5, 8]}},
+        "start": {"position": [1, -2, 3], "yaw": 0.8},
+        "target": {"min": [2, -4, 1], "max": [6, 0, 5]},
+        "gains": {"kp": 12, "kv": 7, "kr": 2, "kw": 0.35},
+        "uncertainty": dict.fromkeys(none, 0) | budget,
+    }
+    return find_plan(scenario_from_dict(given))
