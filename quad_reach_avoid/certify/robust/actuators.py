@@ -40,30 +40,27 @@ class Actuators:
             return np.zeros_like(age)
         return np.asarray(gammaincc(STAGES, STAGES * age / self.mean_age) / 2)
 
+    def mismatch(self, ages: Array) -> Array:
+        """Bound |S_t - nominal| from each of `ages` to the next, and after the last.
+
+        Both shares fall with age, so that their values at the ends of a step bound them.
+        """
+        nominal = self.nominal(ages)
+        return np.maximum(nominal, self.stale(ages) - np.append(nominal[1:], 0.0))
+
     def spread(self, rates: Array) -> Array:
         """Bound ∫ |S_t(a) - nominal(a)| exp(λa) da for each λ up to `fastest_rate`."""
-        return self._integral(rates, 1)
-
-    def jump_energy(self, rates: Array) -> Array:
-        """Bound the root of ∫ max(|S_t(a) - nominal(a)|, nominal(a))² exp(2λa) da."""
-        return np.sqrt(self._integral(rates, 2))
-
-    def memory(self, rates: Array) -> Array:
-        """Return ∫ stale(a) exp(λa) da."""
-        held = rates * self.delay
-        return np.asarray(np.expm1(held) / rates + np.exp(held) * self.lag / (1 - rates * self.lag))
-
-    def _integral(self, rates: Array, power: int) -> Array:
-        """Take an upper sum: both shares fall with age, so their ends bound them on each step."""
         if not self.stages:
             return np.zeros_like(rates)
-        ages, step = np.linspace(0, 10 * self.mean_age, 1001, retstep=True)
-        nominal = self.nominal(ages)
-        mismatch = np.maximum(nominal[:-1], self.stale(ages[:-1]) - nominal[1:])
-        near = step * np.exp(power * np.outer(rates, ages[1:])) @ mismatch**power
-        # Beyond, both shares are below exp(1 - a/mean_age).
-        falling = power * (1 / self.mean_age - rates)
-        return np.asarray(near + np.exp(power - falling * ages[-1]) / falling)
+        ages, step = np.linspace(0, 12 * self.mean_age, 2001, retstep=True)
+        near = step * np.exp(np.outer(rates, ages[1:])) @ self.mismatch(ages)[:-1]
+        falling = 1 / self.mean_age - rates  # beyond, both shares are below exp(1 - a/mean_age)
+        return np.asarray(near + np.exp(1 - falling * ages[-1]) / falling)
+
+    def memory(self, rates: Array) -> Array:
+        """Return ∫ stale(a) exp(λa) da, for each λ below 1/lag."""
+        held = rates * self.delay
+        return np.asarray(np.expm1(held) / rates + np.exp(held) * self.lag / (1 - rates * self.lag))
 
     def average(self, bound: Array) -> Array:
         """Bound the rotors' average of a signal that is within `bound`, and bound[0] before."""
@@ -75,4 +72,4 @@ class Actuators:
     @property
     def fastest_rate(self) -> float:
         """The greatest λ that the integrals here are good for."""
-        return 0.3 / self.mean_age if self.stages else math.inf
+        return 0.5 / self.mean_age if self.stages else math.inf

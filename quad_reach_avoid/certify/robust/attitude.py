@@ -1,16 +1,14 @@
-"""The attitude loop: linear on each principal axis, with the rotors' timing inside it.
+"""Lyapunov functions for the attitude loop, with the rotors' timing inside it.
 
-    ė_R = e_ω + r,      J ė_ω = (the nominal rotors' answer to u) + a J P e_ω + τ,
-    u = -kr e_R - (kw + a J P) e_ω,
-
-where P keeps the two principal axes that tilt. The inputs τ and r may grow with e_ω and its rate.
-Several Lyapunov functions are proved, and at each time the best of them gives the bound.
+Many are proved, each with a rate λ and weights on the outputs. At each time the best of them
+gives the bound. Arrays begin with two axes for that family: rates, then weights.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from quad_reach_avoid.certify.robust import attitude_system as linear
 from quad_reach_avoid.certify.robust.actuators import Actuators
 from quad_reach_avoid.certify.robust.energy import Systems, proves, search
 from quad_reach_avoid.certify.robust.grid import TIMES, FadingEnergy
@@ -20,80 +18,69 @@ from quad_reach_avoid.certify.robust.start import Start
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.geometry.arrays import Array
 
-FADING = (0.15, 0.3, 0.45, 0.65)  # the rates λ tried, as fractions of the slowest mode's
-NONLINEAR_GAINS = (
-    0.004,
-    0.015,
-    0.04,
-    0.1,
-)  # the loop gains that the nonlinear terms are expected to have
-LEVELS = (
-    0.65,
-    0.45,
-    0.25,
-)  # how much of the loop's room is claimed, as powers of the expected gain
-RATE_WEIGHT = 2.2  # what r costs against τ, in units of kw
+LEAST_LEFT = 1e-4  # of an input's weight; with less, a Lyapunov function is not used
 
 
 class AttitudeInputs(NamedTuple):
     """Bounds on the inputs. A star is the convolution with `Actuators.stale`.
 
-    |τ| ≤ torque + by_acceleration (stale * |ė_ω|) + the timing's part
+    |τ| ≤ torque + stale * (by_rate |e_ω| + by_acceleration |ė_ω|) + what the timing makes of u
     |r| ≤ rate + kinematic |e_ω|
     """
 
     torque: Bound
+    by_rate: Bound
+    by_acceleration: Bound
     rate: Bound
-    by_acceleration: float
-    kinematic: float
+    kinematic: Bound
 
 
 class AttitudeLoop:
     """Raises NotCertified unless the linear loop is stable for every timing within the budget."""
 
-    def __init__(self, model: Model, actuators: Actuators, start: Start) -> None:
-        self.model = model
-        system, inputs, rows = _axes(model, actuators)
-        decay = -np.linalg.eigvals(system).real.max()
-        if not decay > 0:
-            raise NotCertified("the attitude loop is unstable")
-        rates = np.array(FADING) * min(decay, actuators.fastest_rate)
-        # The outputs whose energy comes back as input: u̇, e_ω and ė_ω.
-        outputs = np.stack([rows[:, 2] @ system, rows[:, 1], rows[:, 1] @ system], axis=1)
-        direct = np.stack([rows[:, 2] @ inputs, 0 * inputs[:, :1], rows[:, 1] @ inputs], axis=1)
-        stack = Systems(system, inputs, outputs[:, :, 0], direct[:, :, 0])
-        rates, weights = _candidates(stack, rates, actuators)
-        scaled = Systems(
-            system + rates[:, None, None, None] * np.eye(system.shape[-1]),
-            np.broadcast_to(inputs, (len(rates), *inputs.shape)),
-            weights[:, None, :, None] * stack.outputs,
-            weights[:, None, :, None] * stack.direct,
+    def __init__(self, model: Model, actuators: Actuators, start: Start, slow: float) -> None:
+        """`slow` is the greatest rate at which the tilt's fading energy is of use."""
+        self.model, self.actuators = model, actuators
+        stack, rows = linear.attitude_system(model, actuators)
+        rates, weights = linear.candidates(stack, actuators, slow)
+        family, identity = weights.shape[:2], np.eye(rows.shape[-1])
+        shifted = stack.system + rates[:, None, None, None, None] * identity
+        weighted = Systems(
+            np.broadcast_to(shifted, (*family, *stack.system.shape)),
+            np.broadcast_to(stack.inputs, (*family, *stack.inputs.shape)),
+            weights[..., None, :, None] * stack.outputs,
+            weights[..., None, :, None] * stack.direct,
         )
-        shapes = search(scaled)
-        timing = actuators.spread(rates) / weights[:, 0]
-        proved = proves(shapes, scaled).all(axis=1) & (timing < 1)
-        if not proved.any():
+        shapes = search(weighted)
+        timing = actuators.spread(rates)[:, None] / weights[..., linear.SLOPE]
+        self._proved = proves(shapes, weighted).all(axis=-1) & (timing < 1)
+        if not self._proved.any():
             raise NotCertified("the attitude loop is not provably stable under this timing")
-        shapes, rates, weights = shapes[proved], rates[proved], weights[proved]
-        self._timing, self._rate_weight = timing[proved, None], RATE_WEIGHT * model.gains.kw
-        self._per_rate = 1 / weights[:, 1:2]
-        self._per_acceleration = actuators.memory(rates)[:, None] / weights[:, 2:]
-        self._energy = FadingEnergy(rates)
-        self._faded = np.exp(-rates[:, None] * TIMES)
-        # The squares of e_R, e_ω and u on each axis, for V = 1: shape (functions, 3, axes).
-        self._squares = ((rows[:, :, 0] @ shapes) * rows[:, :, 0]).sum(axis=-1).swapaxes(1, 2)
-        self._initial, first_commands = _from_start(shapes, rows[:, :, 0], start)
-        self._jump = (first_commands * actuators.jump_energy(rates))[:, None]
+        shapes[~self._proved] = identity
+        self.tilt_rate, self._tilt_weights = float(rates[-1]), weights[-1, :, linear.TILT, None]
+        self._untimed, self._energy = 1 - timing[..., None] ** 2, FadingEnergy(rates)
+        memory = (actuators.mean_age * actuators.memory(2 * rates))[:, None, None]
+        self._costs = memory / weights[..., [linear.RATE, linear.ACCELERATION]] ** 2
+        self._rate_weight = linear.RATE_WEIGHT * model.gains.kw
+        self._kinematic_cost = (self._rate_weight / weights[..., linear.KINEMATIC, None]) ** 2
+        # The squares of e_R, e_ω and u on each axis, for V = 1: shape (*family, 3, axes).
+        self._squares = ((rows @ shapes) * rows).sum(axis=-1).swapaxes(-1, -2)
+        initial, command, stage = _from_start(shapes, rows, start)
+        self._initial = initial[..., None] * np.exp(-2 * rates[:, None, None] * TIMES)
+        self._jump = command * actuators.mismatch(TIMES) + stage[..., None] * actuators.nominal(
+            TIMES
+        )
 
     def levels(self, inputs: AttitudeInputs) -> Array:
         """Bound √V for each Lyapunov function and step of time; inf where its loop is open."""
-        energies = self._energy(np.array([inputs.torque, inputs.rate]))
-        torque, rate = energies[:, 0] + self._jump * self._faded, self._rate_weight * energies[:, 1]
+        factors = [self.actuators.average(f**2) for f in (inputs.by_rate, inputs.by_acceleration)]
         # What is left of each input's weight, once the outputs have paid for what they feed back.
-        first = 1 - self._timing**2 - (inputs.by_acceleration * self._per_acceleration) ** 2
-        second = 1 - (self._rate_weight * inputs.kinematic * self._per_rate) ** 2
-        level = self._initial[:, None] * self._faded**2 + torque**2 / first + rate**2 / second
-        return np.sqrt(np.where(np.minimum(first, second) > 1e-6, level, np.inf))
+        first = self._untimed - self._costs @ np.array(factors)
+        second = 1 - self._kinematic_cost * inputs.kinematic**2
+        closes = self._proved & (np.minimum(first, second) > LEAST_LEFT).all(axis=-1)
+        power = (inputs.torque + self._jump) ** 2 / first
+        power += (self._rate_weight * inputs.rate) ** 2 / second
+        return np.sqrt(np.where(closes[..., None], self._initial + self._energy(power), np.inf))
 
     def errors(self, levels: Array) -> tuple[Split, Split, Split]:
         """Bound e_R, e_ω and u in the body."""
@@ -103,67 +90,29 @@ class AttitudeLoop:
             squares @ model.axes[2] ** 2,
             squares.max(axis=-1),
         ]
-        bounds = (np.sqrt(np.stack(sizes, axis=-1))[..., None] * levels[:, None, None]).min(axis=0)
-        return Split(*bounds[0]), Split(*bounds[1]), Split(*bounds[2])
+        bounds = _best(np.stack(sizes, axis=-1).reshape(*levels.shape[:2], -1), levels)
+        return Split(*bounds[:3]), Split(*bounds[3:6]), Split(*bounds[6:])
 
     def mixed(self, levels: Array, mixer: Array) -> Array:
         """Bound |row · u| for each row of `mixer`: shape (rows, steps)."""
-        sizes = np.sqrt(self._squares[:, 2] @ (mixer @ self.model.axes).T ** 2)
-        return np.asarray((sizes[..., None] * levels[:, None]).min(axis=0))
+        return _best(self._squares[..., 2, :] @ (mixer @ self.model.axes).T ** 2, levels)
+
+    def tilt_energy(self, levels: Array) -> Array:
+        """Bound the fading energy of e_R's x and y parts, at the rate `tilt_rate`."""
+        return np.asarray((levels[-1] / self._tilt_weights).min(axis=0))
 
 
-def _axes(model: Model, actuators: Actuators) -> tuple[Array, Array, Array]:
-    """Return, for each axis, A, the columns of τ and the weighted r, and the rows of e_R, e_ω, u.
-
-    The states are kr e_R, kw e_ω and the rotors' stages, so that all are torques.
-    """
-    kr, kw, stages = model.gains.kr, model.gains.kw, actuators.stages
-    size = 2 + stages
-    system, inputs = np.zeros((3, size, size)), np.zeros((3, size, 2))
-    rows = np.zeros((3, 3, 1, size))
-    own = model.damping * np.array([1.0, 1.0, 0.0])
-    inputs[:, 1, 0], inputs[:, 0, 1] = kw / model.moments, kr / (RATE_WEIGHT * kw)
-    rows[:, 0, 0, 0], rows[:, 1, 0, 1] = 1 / kr, 1 / kw
-    rows[:, 2, 0, 0], rows[:, 2, 0, 1] = -1, -1 - own * model.moments / kw
-    system[:, 0, 1], system[:, 1, 1] = kr / kw, own
-    given = rows[:, 2, 0]
-    if stages:
-        speed = stages / actuators.mean_age
-        system[:, 2] = speed * given
-        system[:, 2:, 2:] = speed * (np.eye(stages, k=-1) - np.eye(stages))
-        given = (given + np.eye(size)[-1]) / 2
-    system[:, 1] += inputs[:, 1, :1] * given
-    return system, inputs, rows
+def _best(squares: Array, levels: Array) -> Array:
+    return np.asarray((np.sqrt(squares)[..., None] * levels[:, :, None]).min(axis=(0, 1)))
 
 
-def _candidates(stack: Systems, rates: Array, actuators: Actuators) -> tuple[Array, Array]:
-    """Guess pairs of a rate λ and weights on the three outputs, from the frequency response."""
-    poles, modes = np.linalg.eig(stack.system)
-    speeds = np.geomspace(np.abs(poles).min() / 8, np.abs(poles).max() * 4, 100)
-    points = 1j * speeds - rates[:, None]
-    resolvent = 1 / (points[..., None, None, None] - poles[:, None])
-    response = (stack.outputs @ modes * resolvent) @ (np.linalg.pinv(modes) @ stack.inputs)
-    power = np.abs(response + stack.direct) ** 2  # rates, speeds, axes, outputs, inputs
-    peaks = np.sqrt(power[..., 0].max(axis=(1, 2)))[:, None]
-    # What each output is expected to add to the loop's gain.
-    expected = np.empty((len(rates), len(NONLINEAR_GAINS), 3))
-    expected[..., 0] = actuators.spread(rates)[:, None] * peaks[..., 0] + 1e-4
-    expected[..., 1] = NONLINEAR_GAINS
-    expected[..., 2] = expected[..., 1] * np.minimum(5 * expected[..., 0], 1.5)
-    weights = np.sqrt(expected) / peaks
-    norms = np.einsum("rgo,rsao->rgsa", weights**2, power.sum(axis=-1)).max(axis=(2, 3))
-    claimed = np.minimum(expected.sum(axis=-1), 0.95)[..., None] ** np.array(LEVELS)
-    weights = weights[:, :, None] * (claimed / np.sqrt(norms)[..., None])[..., None]
-    return np.repeat(rates, claimed[0].size), weights.reshape(-1, 3)
-
-
-def _from_start(shapes: Array, rows: Array, start: Start) -> tuple[Array, Array]:
-    """Bound V(0), and |u(0)| plus the greatest stage, with the stages set to make V(0) least."""
+def _from_start(shapes: Array, rows: Array, start: Start) -> tuple[Array, float, Array]:
+    """Bound V(0), |u(0)| and the greatest stage, with the stages set to make V(0) least."""
     to_states = np.zeros((3, 2, 2))
     to_states[:, 0, 0] = start.attitude.norm / rows[:, 0, 0]
     to_states[:, 1, 1] = start.rate_axes / rows[:, 1, 1]
-    solved = np.linalg.solve(shapes[..., :2, :2], to_states[None])
-    form = np.abs(to_states @ solved).max(axis=1).sum(axis=(-1, -2))
+    solved = np.linalg.inv(shapes[..., :2, :2]) @ to_states
+    form = np.abs(to_states @ solved).max(axis=-3).sum(axis=(-1, -2))
     command = np.abs(rows[:, 2:, :2] @ to_states).max(axis=0).sum()
-    stages = np.abs(shapes[..., 2:, :2] @ solved).max(axis=1).sum(axis=-1)
-    return form, command + stages.max(axis=-1, initial=0.0)
+    stages = np.abs(shapes[..., 2:, :2] @ solved).max(axis=-3).sum(axis=-1)
+    return form, float(command), stages.max(axis=-1, initial=0.0)

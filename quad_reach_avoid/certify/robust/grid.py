@@ -51,20 +51,18 @@ class Convolution:
 
 
 class FadingEnergy:
-    """E(t) = √∫₀ᵗ exp(-2λ(t - s)) w(s)² ds, for several rates λ."""
+    """E(t)² = ∫₀ᵗ exp(-2λ(t - s)) w(s)² ds, for several rates λ."""
 
     def __init__(self, rates: Array) -> None:
-        distinct, self._which = np.unique(rates, return_inverse=True)
-        self._twice = 2 * distinct[:, None, None]
+        self._twice = 2 * rates[:, None, None]
         faded = np.exp(-self._twice * np.maximum(AGES, 0))
         self._weights = (np.diff(faded, axis=2) / self._twice).transpose(0, 2, 1)
 
-    def __call__(self, bounds: Array) -> Array:
-        """Take bounds on |w|, shape (signals, steps), to those on E: (rates, signals, steps).
+    def __call__(self, power: Array) -> Array:
+        """Take bounds on w² to bounds on E², both of shape (rates, signals, steps).
 
         Within a step E² moves one way, toward w²/2λ, so that it is greatest at one end.
         """
-        squares = bounds**2
-        at_starts = squares[:, :-1] @ self._weights
-        at_ends = np.concatenate([at_starts[..., 1:], squares[:, -1:] / self._twice], axis=2)
-        return np.asarray(np.sqrt(np.maximum(at_starts, at_ends))[self._which])
+        at_starts = power[..., :-1] @ self._weights
+        at_ends = np.concatenate([at_starts[..., 1:], power[..., -1:] / self._twice], axis=2)
+        return np.asarray(np.maximum(at_starts, at_ends))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quad_reach_avoid.certify.robust.split import Blocks, Split
+from quad_reach_avoid.certify.robust.split import NOTHING, Blocks, Split
 from quad_reach_avoid.model.certificate import ReferenceLimits
 from quad_reach_avoid.model.gains import Gains
 from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
@@ -59,8 +59,7 @@ class Curve(NamedTuple):
 
     @classmethod
     def hover(cls, weight: float) -> "Curve":
-        nothing = Split(0.0, 0.0)
-        return cls(weight, weight, nothing, nothing, nothing)
+        return cls(weight, weight, NOTHING, NOTHING, NOTHING)
 
     @property
     def greatest_force(self) -> float:

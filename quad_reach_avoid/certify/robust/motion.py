@@ -12,7 +12,7 @@ import numpy as np
 
 from quad_reach_avoid.certify.robust.model import Curve, Model
 from quad_reach_avoid.certify.robust.pose import Pose
-from quad_reach_avoid.certify.robust.split import Bound, Split
+from quad_reach_avoid.certify.robust.split import NOTHING, Bound, Split
 
 BENDING = 1.155  # above 2/√3, which bounds the second derivative of F/|F| at |F| = 1
 
@@ -33,10 +33,10 @@ class Signals(NamedTuple):
 class Change(NamedTuple):
     """Bounds on the rates of what the law reads, along any path, in time or not."""
 
-    force: Split  # F
-    brake: Bound  # kp e_v
-    tip: Bound  # b
-    turn: Bound  # R
+    force: Split = NOTHING  # F
+    brake: Bound = 0.0  # kp e_v
+    tip: Bound = 0.0  # b
+    turn: Bound = 0.0  # R
     acceleration: Bound = 0.0  # m p̈_d
     jerk: Bound = 0.0  # its derivative
     yaw_rate: Bound = 0.0

@@ -35,8 +35,8 @@ class Pose:
         self.force, self.attitude = force, attitude
         cosine = np.sqrt(1 - attitude.norm**2)
         self.versine = 1 - cosine  # of the whole attitude error
-        stretched = attitude.h * np.hypot(1, attitude.z / (1 + cosine))
-        self.miss = np.minimum(stretched, attitude.norm)  # |n x b|
+        self.stretch = np.hypot(1, attitude.z / (1 + cosine))  # of |n x b| over e_R's x and y
+        self.miss = np.minimum(attitude.h * self.stretch, attitude.norm)  # |n x b|
         self.aligned = np.sqrt(1 - self.miss**2)  # the least n·b
         tilt = force.lean + np.arcsin(self.miss)  # of b from the vertical
         self.sine, self.sag = np.sin(np.minimum(tilt, np.pi / 2)), 1 - np.cos(tilt)

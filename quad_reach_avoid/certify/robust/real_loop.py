@@ -18,6 +18,7 @@ from quad_reach_avoid.model.scenario import Scenario
 
 # The rows of the bounds that `settle` works on: three for each of these, and one for the lateness.
 SIGNALS = "position", "velocity", "feedback", "drift", "slew", "attitude", "rate", "command"
+TILT_FADING = 0.45  # the rate of the tilt's energy, as a fraction of the position loop's
 
 
 class RealLoop:
@@ -30,7 +31,9 @@ class RealLoop:
         self.actuators = Actuators(budget)
         displacement = start_displacement(model, starts, budget)
         self.translation = Translation(model, central_drag(budget), displacement)
-        self.attitude = AttitudeLoop(model, self.actuators, start_attitude(model, starts, budget))
+        start, slow = start_attitude(model, starts, budget), TILT_FADING * self.translation.decay
+        self.attitude = AttitudeLoop(model, self.actuators, start, slow)
+        self._energy_gains = self.translation.energy_gains(self.attitude.tilt_rate)[:, None]
 
     def close(self, curve: Curve) -> Closed:
         bounds, (left, levels) = self.signal_bounds(curve)
@@ -47,14 +50,23 @@ class RealLoop:
         def analyse(guess: Array) -> tuple[Array, tuple[Remainders, Array]]:
             left = Remainders(self._assumed(curve, guess), self.budget, self.actuators)
             levels = self.attitude.levels(left.attitude())
-            force = left.force()
-            h, z, norm = map(self.translation, (force.h, force.z, force.norm))
-            moved = Split(h, z).within(norm)
+            moved = self._moved(left, levels)
             rows = [np.stack([moved.h, moved.z, moved.norm], axis=1).reshape(-1, len(TIMES))]
             rows += [np.array([one.h, one.z, one.norm]) for one in self.attitude.errors(levels)]
             return np.vstack([*rows, left.lateness()]), (left, levels)
 
         return settle(analyse, np.zeros((3 * len(SIGNALS) + 1, len(TIMES))))
+
+    def _moved(self, left: Remainders, levels: Array) -> Split:
+        """Bound the position loop's outputs, taking the slip by its size or by its energy."""
+        pose, (others, whole) = left.assumed.motion.pose, left.forces()
+        newtons = np.maximum.accumulate(pose.force.greatest * pose.stretch)
+        slipped = self._energy_gains * newtons * self.attitude.tilt_energy(levels)
+        h, norm = (
+            np.minimum(self.translation(all_of), self.translation(rest) + slipped)
+            for rest, all_of in ((others.h, whole.h), (others.norm, whole.norm))
+        )
+        return Split(h, self.translation(whole.z)).within(norm)
 
     def _assumed(self, curve: Curve, bounds: Array) -> Assumed:
         of = named(bounds)

@@ -52,11 +52,13 @@ class Remainders:
         # The torque commanded, less u.
         self.torque = self.nonlinear + self.noise + inertia @ self._rough_noise()
 
-    def force(self) -> Split:
-        """Bound the position loop's input."""
+    def forces(self) -> tuple[Split, Split]:
+        """Bound the position loop's input without the slip, and with it."""
         pose, error = self.assumed.motion.pose, self.thrust_error
-        of_thrust = pose.slip + Split(error * pose.sine, error, error)
-        return Split.ball(self.wind) + of_thrust.within(np.hypot(pose.slip.norm, error))
+        along_b, blown = Split(error * pose.sine, error, error), Split.ball(self.wind)
+        return blown + along_b, blown + (pose.slip + along_b).within(
+            np.hypot(pose.slip.norm, error)
+        )
 
     def lateness(self) -> Bound:
         true, actuators = self.assumed.motion, self.actuators
@@ -78,9 +80,9 @@ class Remainders:
         )
         command = (assumed.command + self.torque).norm
         late, now = self.noise.norm + budget.thrust * command, (inertia @ misled).norm
-        by_acceleration = 0.0
+        by_rate = by_acceleration = np.zeros_like(now)
         if actuators.mean_age:
-            slope, by_acceleration = self._slope(misled, command)
+            slope, by_rate, by_acceleration = self._slope(misled)
             late += actuators.mean_age * slope + (inertia @ seen.rough).norm
             now += (inertia @ true.rough).norm
         else:
@@ -90,9 +92,10 @@ class Remainders:
         ) * budget.torque
         return AttitudeInputs(
             torque=budget.torque + now + actuators.average(late) + first * actuators.before_start,
-            rate=a * turning.norm + _excess(pose.kinematic) * assumed.rate.norm,
+            by_rate=by_rate,
             by_acceleration=by_acceleration,
-            kinematic=pose.kinematic[-1],
+            rate=a * turning.norm,
+            kinematic=pose.kinematic,
         )
 
     def _noise(self) -> Split:
@@ -115,36 +118,26 @@ class Remainders:
         bending = force.slope * curve.snap.norm / force.least + curve.yaw_acceleration
         return Split.ball(change.turn * seen.rough.norm + change.force.norm / force.least * bending)
 
-    def _slope(self, misled: Split, command: Bound) -> tuple[Bound, float]:
-        """Bound the rate of the torque's smooth nonlinear part as slope + factor · |ė_ω|."""
-        true, budget, body_rate = self.assumed.motion, self.budget, self.body_rate
+    def _slope(self, misled: Split) -> tuple[Bound, Bound, Bound]:
+        """Bound the rate of the torque's smooth nonlinear part: x + y |e_ω| + z |ė_ω|."""
+        true, body_rate = self.assumed.motion, self.body_rate
         model, curve, inertia = true.model, true.curve, true.model.inertia
-        a, rate = model.damping, self.assumed.rate
-        change = Change(
+        a, tilting = model.damping, Split(true.model.damping, 0.0)
+        translating = Change(
             force=true.force_rate + Split.ball(a * self.unknown),
             brake=model.stiffness * (true.signals.push.norm + self.unknown),
-            tip=body_rate.h,
-            turn=body_rate.norm,
             acceleration=curve.jerk.norm,
             jerk=curve.snap.norm,
             yaw_rate=curve.yaw_acceleration,
         )
-        fixed, by_rate = true.feedforward_change(change, body_rate)
-        demanded = self.leftover + misled + Split.ball(a * rate.norm)  # the rate of Rᵀw
-        skewed = inertia.norm * a * model.skew
-        factor = (inertia @ by_rate).norm + 2 * model.gyroscopic * body_rate.norm + skewed
-        given = (1 + budget.thrust) * (self.actuators.average(command) + budget.torque)
-        turning = (
-            given + budget.torque + model.gyroscopic * body_rate.norm**2
-        ) / model.moments.min()
-        slope = (
-            (inertia @ (fixed + Split(a * demanded.h, 0.0))).norm
-            + factor * demanded.norm
-            + _excess(factor) * (turning + demanded.norm)
+        fixed, by_acceleration = true.feedforward_change(translating, body_rate)
+        by_rate, _ = true.feedforward_change(Change(tip=1.0, turn=1.0), body_rate)
+        # ω = e_ω + Rᵀw, and the rate of Rᵀw is `demanded` less a P e_ω.
+        demanded = self.leftover + misled
+        factor = (inertia @ by_acceleration).norm + 2 * model.gyroscopic * body_rate.norm
+        fixed += true.demanded_rate.norm * by_rate + demanded.h * tilting
+        return (
+            (inertia @ fixed).norm + factor * demanded.norm,
+            (inertia @ (by_rate + a * tilting)).norm + a * factor,
+            factor + inertia.norm * a * model.skew,
         )
-        return slope, factor[-1]
-
-
-def _excess(factor: Bound) -> Bound:
-    """A factor counts as a loop gain up to its settled size, and above that as an input."""
-    return np.maximum(factor - factor[-1], 0)

@@ -54,6 +54,9 @@ class Split:
         return np.minimum(self.h + sine * self.z, self.norm)
 
 
+NOTHING = Split(0.0, 0.0)
+
+
 class Blocks:
     """A 3x3 matrix, as it acts on a `Split`."""
 

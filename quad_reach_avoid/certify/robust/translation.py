@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import matrix_balance
+from scipy.linalg import matrix_balance, solve_continuous_lyapunov
 
 from quad_reach_avoid.certify.robust.grid import TIMES, Convolution
 from quad_reach_avoid.certify.robust.model import Model
@@ -39,12 +39,16 @@ def output_rows(model: Model) -> Array:
 class Translation:
     def __init__(self, model: Model, drag: float, start: Displacement) -> None:
         system = np.array([[0.0, 1.0], [-model.stiffness, -model.damping - drag / model.mass]])
-        if not decay_rate(system) > SLOWEST:
+        self.decay = decay_rate(system)
+        if not self.decay > SLOWEST:
             raise NotCertified("the position loop is all but undamped, or all but unsprung")
         system, (scale, _) = matrix_balance(system, permute=False, separate=True)
         errors = np.diag([start.position, start.velocity])
         columns = np.hstack([start.ellipsoid, errors, [[0.0], [1 / model.mass]]])
-        peak, area = respond(system, output_rows(model) * scale, columns / scale[:, None])
+        columns /= scale[:, None]
+        self.system, self.rows = system, output_rows(model) * scale
+        self.starts, self.input = columns[:, :4], columns[:, 4]
+        peak, area = respond(system, self.rows, columns)
         self.free = np.hypot(peak[..., 0], peak[..., 1]) + peak[..., 2] + peak[..., 3]
         self._convolution = Convolution(peak[..., 4], area[..., 4])
         self.gains = area[..., 4].sum(axis=1)  # of each output, per newton held for ever
@@ -55,6 +59,13 @@ class Translation:
         It may be the input's norm, its horizontal part or its vertical part.
         """
         return np.asarray(self.free + self._convolution(force))
+
+    def energy_gains(self, rate: float) -> Array:
+        """Bound each output over the input's fading energy, for a rate below `decay`."""
+        source = -np.outer(self.input, self.input)
+        gramian = solve_continuous_lyapunov(self.system + rate * np.eye(2), source)
+        doubt = 1e-9 * np.abs(gramian).sum() * (self.rows**2).sum(axis=1)
+        return np.asarray(np.sqrt((self.rows @ gramian * self.rows).sum(axis=1) + doubt))
 
 
 def error_bounds(outputs: Array) -> ErrorBounds:

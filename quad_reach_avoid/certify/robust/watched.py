@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from quad_reach_avoid.certify.robust.actuators import Actuators
+from quad_reach_avoid.certify.robust.fed_back import FedBack
 from quad_reach_avoid.certify.robust.model import Curve, Model
 from quad_reach_avoid.certify.robust.settle import ROUNDING, Closed, settle
 from quad_reach_avoid.certify.robust.split import Bound
@@ -39,14 +40,19 @@ class Watched:
         self.actuators = Actuators(budget)
         start = start_displacement(model, scenario.initial_set, budget)
         self.translation = Translation(model, central_drag(budget), start)
+        self.angle = budget.tilt + budget.attitude  # between the true thrust axis and F's estimate
+        self.fed_back = FedBack(
+            self.translation, self.actuators, math.sin(self.angle), central_drag(budget)
+        )
         self.pull = model.gains.kp * budget.position + model.gains.kv * budget.velocity
         rotors = scenario.vehicle.rotors
         self.strongest = len(rotors.spins) * rotors.max_thrust if rotors else math.inf
 
     def close(self, curve: Curve) -> Closed:
         def analyse(guess: Array) -> tuple[Array, None]:
-            force, lateness = self.remainders(curve, guess[:-1], guess[-1])
-            return np.vstack([self.translation(force), lateness]), None
+            force, unfed, lateness = self.remainders(curve, guess[:-1], guess[-1])
+            outputs = np.minimum(self.translation(force), self.fed_back(unfed))
+            return np.vstack([outputs, lateness]), None
 
         free = self.translation.free
         bounds, _ = settle(analyse, np.vstack([free, np.zeros_like(free[0])]))
@@ -57,10 +63,13 @@ class Watched:
         )
         return Closed(error_bounds(bounds), thrust, None, {})
 
-    def remainders(self, curve: Curve, bounds: Array, lateness: Bound) -> tuple[Bound, Bound]:
-        """Bound the position loop's input, and how far |F| of the last moments is from |F| now."""
+    def remainders(self, curve: Curve, bounds: Array, lateness: Bound) -> tuple[Bound, ...]:
+        """Bound the position loop's input, its part that is not fed back, and the lateness.
+
+        That is how far |F| of the last moments is from |F| now.
+        """
         budget, actuators, feedback = self.budget, self.actuators, bounds[FEEDBACK]
-        angle, scale = budget.tilt + budget.attitude, scale_error(budget)
+        angle, scale = self.angle, scale_error(budget)
         _, seen = self._demanded(curve, feedback)
         # The rotors' force less F has a part across the body's axis b, and a part along it.
         across = seen * math.sin(angle) + self.pull
@@ -75,13 +84,16 @@ class Watched:
             self.pull
             + np.maximum(short, actuators.average(slack))
             + scale * actuators.average(seen)
-            + lateness
             + first * actuators.before_start
         )
-        force = np.hypot(across, along) + wind(budget, curve.speed, bounds[VELOCITY])
+        force = np.hypot(across, along + lateness) + wind(budget, curve.speed, bounds[VELOCITY])
         pushed = force + central_drag(budget) * bounds[VELOCITY]
         slope = bounds[SLEW] + self.model.damping * pushed + curve.jerk.norm
-        return force, actuators.mean_age * actuators.average(slope)
+        unfed = wind(budget, curve.speed, 0.0) + np.hypot(
+            (curve.greatest_force + self.pull) * math.sin(angle) + self.pull,
+            along + actuators.mean_age * curve.jerk.norm,
+        )
+        return force, unfed, actuators.mean_age * actuators.average(slope)
 
     def _demanded(self, curve: Curve, feedback: Bound) -> tuple[Bound, Bound]:
         """Bound |F| at the estimate from below and above."""
