@@ -10,6 +10,7 @@ Finding Q is only a search: nothing rests on it but that check.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quad_reach_avoid.geometry.arrays import Array
 
@@ -27,7 +28,7 @@ class Systems(NamedTuple):
     direct: Array
 
 
-def proves(shape: Array, stack: Systems) -> Array:
+def proves(shape: Array, stack: Systems) -> NDArray[np.bool_]:
     """Check Q > 0, DDᵀ < I and AQ + QAᵀ + BBᵀ + (QCᵀ + BDᵀ)(I - DDᵀ)⁻¹(QCᵀ + BDᵀ)ᵀ < 0."""
     system, inputs, outputs, direct = stack
     inverse, roomy = _inverse_room(direct)
