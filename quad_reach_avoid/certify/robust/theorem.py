@@ -12,15 +12,16 @@ from quad_reach_avoid.certify.robust.model import Curve
 from quad_reach_avoid.certify.robust.real_loop import RealLoop
 from quad_reach_avoid.certify.robust.settle import Closed
 from quad_reach_avoid.certify.robust.stability import delay_margin
-from quad_reach_avoid.certify.robust.translation import VELOCITY, central_drag
 from quad_reach_avoid.certify.robust.watched import Watched
 from quad_reach_avoid.errors import NotCertified
+from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.certificate import ROBUST, Certificate, Condition, ReferenceLimits
 from quad_reach_avoid.model.scenario import Limits, Scenario
 from quad_reach_avoid.model.vehicle import GRAVITY
 
 Route = Ideal | RealLoop | Watched
 
+SPEED_TRIALS, LEAST_SPEED = 4, 0.01  # m/s
 BUDGET_ASSUMPTIONS = (
     "Forces, torques, drag, mass, thrust, estimate errors and timing stay within `uncertainty`.",
     "At each instant all rotors have the same lag. What unequal lags or a wrong inertia cause "
@@ -89,18 +90,39 @@ class Prover:
             lowest = np.maximum(lowest, [-math.inf, -math.inf, sinking])
             return replace(reference, acceleration_min=lowest), closed
         if budget.drag:
-            # Speed causes error, and the two share one limit. Any choice is sound; this is close.
-            per_speed = 2 * central_drag(budget) * self.route.translation.gains[VELOCITY]
-            room = np.maximum(limits.velocity - closed.errors.settled.velocity, 0.0)
-            reference = replace(reference, velocity=room / (1 + 2 * per_speed))
-            closed = self.route.close(Curve.of(reference, vehicle.mass))
+            return self._with_speed(limits.velocity, reference, closed)
         return reference, closed
+
+    def _with_speed(
+        self, limit: Array, reference: ReferenceLimits, still: Closed
+    ) -> tuple[ReferenceLimits, Closed]:
+        """With drag, speed causes error, and the two share one limit. Any division is sound."""
+        mass, least_error = self.scenario.vehicle.mass, still.errors.settled.velocity
+        room = np.maximum(limit - least_error, 0.0)
+        best, share = (replace(reference, velocity=0 * room), still), 0.5
+        for _ in range(SPEED_TRIALS if room.min() else 0):
+            trial = replace(reference, velocity=share * room)
+            try:
+                closed = self.route.close(Curve.of(trial, mass))
+            except NotCertified:
+                share /= 3
+                continue
+            used = share + (closed.errors.settled.velocity - least_error) / room.min()
+            if used <= 1:
+                best = trial, closed
+                if used > 0.9:
+                    break
+            share *= 0.95 / used
+        return best
 
     def _conditions(
         self, limits: Limits, reference: ReferenceLimits, closed: Closed
     ) -> tuple[Condition, ...]:
         vehicle, peak = self.scenario.vehicle, closed.errors.peak
         conditions = [Condition("velocity error", peak.velocity, limits.velocity.min(), "m/s")]
+        if self.scenario.uncertainty.drag:
+            speed, name = reference.velocity.min(), "speed that drag leaves the curve"
+            conditions.append(Condition(name, speed, LEAST_SPEED, "m/s", at_least=True))
         if isinstance(self.route, Ideal):
             lift = vehicle.mass * (GRAVITY + float(reference.acceleration_min[2]))
             conditions.append(Condition("feedback force", peak.force, lift * (1 - 1e-6), "N"))
