@@ -84,7 +84,7 @@ def test_the_door_in_a_slanted_wall_stays_open():
             (1, 5, 0),
         ),
         (
-            '<model name="m"><pose rotation_format="quat_xyzw">0 0 0 0 0.5 0 0.5</pose>'
+            '<model name="m"><pose rotation_format="quat_xyzw">0 0 0 0 0.7071 0 0.7071</pose>'
             + link(inside="<pose>5 0 0 0 0 0</pose>")
             + "</model>",
             (0, 0, -5),
@@ -131,6 +131,13 @@ def test_an_include_replaces_the_pose_and_a_merged_one_lends_its_frames(read):
         {"models/crate": crate},
     )
     assert rows(boxes) == [cube_at(9, 9, 9), cube_at(3, 0, -1), cube_at(9, 9, 9), cube_at(9, 9, 11)]
+
+
+def test_a_pose_that_a_merge_leaves_in_doubt_is_refused(read):
+    crate = model().replace("<geometry>", '<pose relative_to="__model__"/><geometry>')
+    merge = '<model name="c"><include merge="true"><uri>crate</uri></include></model>'
+    with pytest.raises(BadInput, match="in a merged model"):
+        read(merge, {"crate": crate})
 
 
 def test_models_are_found_on_gazebos_path_and_in_its_cache(read, tmp_path, monkeypatch):
@@ -195,6 +202,7 @@ def test_round_shapes(read, geometry, inside, outside):
         (model(geometry="<box><size>1 nan 1</size></box>"), "nan is not finite"),
         (model(geometry="<box><size>1,5 1 1</size></box>"), "a point before decimals"),
         (model(geometry=polyline((0, 0), (2, 2), (2, 0), (0, 2))), "edges cross"),
+        (model('<pose rotation_format="quat_xyzw">0 0 0 0 1 0 1</pose>'), "length 1"),
         (model("<pose>1 2 3</pose>"), "has 3 numbers, but needs 6"),
         (model("<pose/>\n<pose/>"), "line 4: <pose>: repeated, first given on line 3"),
         (model("<psoe>1 2 3 0 0 0</psoe>"), "Did you mean <pose>"),

@@ -1,5 +1,6 @@
 """Meshes and point clouds, as a whole map or as part of an SDF world."""
 
+import logging
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -32,6 +33,10 @@ _TO_Z_UP = {
 }
 
 
+# trimesh logs a traceback for damage that does not matter here, such as a normal of -1.#IND.
+logging.getLogger("trimesh").addHandler(logging.NullHandler())
+
+
 def read_scan(path: Path, options: MapOptions) -> Map:
     raw = read_geometry(path)
     transform = np.eye(4)
@@ -51,6 +56,8 @@ def read_geometry(path: Path) -> RawGeometry:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
+            # At a damaged number, NumPy 1 only warns and drops the rest.
+            warnings.filterwarnings("error", "string or file could not be read")
             raw = reader(path)
     except BadInput:
         raise

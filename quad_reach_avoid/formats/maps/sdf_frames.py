@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,8 +34,9 @@ def read_pose(pose: Element | None) -> Array:
     form = pose.get("rotation_format", "euler_rpy")
     if form == "quat_xyzw":
         *position, x, y, z, w = pose.numbers(7)
-        if x * x + y * y + z * z + w * w < 1e-12:
-            raise pose.error("the quaternion is zero.")
+        # Gazebo's parser does not normalise it, so no other length has one meaning.
+        if abs(math.hypot(x, y, z, w) - 1) > 1e-3:
+            raise pose.error("the quaternion must have length 1.")
         matrix[:3, :3] = quat2mat([w, x, y, z])
     elif form == "euler_rpy":
         *position, roll, pitch, yaw = pose.numbers(6)
@@ -74,6 +76,9 @@ class Scope:
                 default = item.get("attached_to", "") if item.tag == "frame" else default
             # Before SDF 1.7, relative_to was called frame.
             named = "" if pose is None else pose.get("relative_to") or pose.get("frame")
+            if link is not None and self.merged and named == "__model__":
+                # Gazebo takes it to be the model that this one was merged into.
+                raise element.error("in a merged model, give its pose relative to a link.")
             if link is None or named:
                 base = self.frame(named or default, element, chain + 1)
             else:
