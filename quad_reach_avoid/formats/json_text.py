@@ -20,6 +20,9 @@ from quad_reach_avoid.formats.document import (
 _TOKEN = re.compile(r"""("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|\[[^\[\]{}"]*\]|[\[\]{},\n]""")
 
 
+_encode = json.JSONEncoder(allow_nan=False).encode
+
+
 class _RepeatedKey(Exception):
     pass
 
@@ -83,10 +86,10 @@ def format_json(value: Any, indent: str = "") -> str:
         rows = [f"{json.dumps(key)}: {format_json(item, inner)}" for key, item in value.items()]
         brackets = "{}"
     elif isinstance(value, list) and value and isinstance(value[0], dict | str):
-        rows = [json.dumps(item, allow_nan=False) for item in value]
+        rows = [_encode(item) for item in value]
         brackets = "[]"
     else:
-        return json.dumps(value, allow_nan=False)
+        return _encode(value)
     body = f",\n{inner}".join(rows)
     return f"{brackets[0]}\n{inner}{body}\n{indent}{brackets[1]}"
 

@@ -12,19 +12,12 @@ from quad_reach_avoid.formats.bundled import DATA, locate, resolve_path
 from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.reader import read_map
-from quad_reach_avoid.formats.maps.shapes import Boxes, Map, Part
 from quad_reach_avoid.formats.schema import validate
 from quad_reach_avoid.formats.settings import Layer, Settings, SettingsSpec, numbers_to_dict
+from quad_reach_avoid.formats.suggested_task import example_room, suggest_task, tracking_error
 from quad_reach_avoid.formats.vehicle_file import read_vehicle
 from quad_reach_avoid.formats.yaml_reader import read_yaml
-from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.geometry.box import Box, BoxSet
-from quad_reach_avoid.geometry.free_space import far_apart_places
-from quad_reach_avoid.model.scenario import Uncertainty, World
-
-_ROOMS = (1.5, 1.0, 0.7, 0.45, 0.3, 0.15, 0.02)  # m beyond the radius, tried in turn
-_EXAMPLE_BOUNDS = Box(np.array([-3.0, -4.0, 0.0]), np.array([11.0, 4.0, 5.0]))
-_EXAMPLE_PILLAR = Box(np.array([3.5, -0.5, 0.0]), np.array([4.5, 0.5, 5.0]))
+from quad_reach_avoid.geometry.box import Box
 
 _UNITS = {
     "limits": {
@@ -60,30 +53,17 @@ def scenario_template(
     model, defaults = read_vehicle(read_yaml(vehicle_path), vehicle_path.stem)
     settings = Settings(model, defaults, Layer(SettingsSpec(), defaults.document))
     options = validate(MapOptions, Document(map_options, "the options"))
+    if map_file is None and map_options:
+        raise BadInput(f"--{next(iter(map_options))} says how to read a map. Give --map too.")
+    found = None if map_file is None else read_map(resolve_path(map_file, Path()), options)
+    error = tracking_error(settings)
+    found = found or example_room(model.radius + error)
+    world, start, target = suggest_task(found, options.resolution, model.radius, error)
     if map_file is None:
-        if map_options:
-            raise BadInput(f"--{next(iter(map_options))} says how to read a map. Give --map too.")
-        pillar = Part("", Boxes(BoxSet.of([_EXAMPLE_PILLAR])))
-        found = Map(
-            "",
-            [pillar],
-            _EXAMPLE_BOUNDS,
-            start=np.array([0.0, 0.0, 2.0]),
-            goal=np.array([8.0, 0.0, 2.0]),
-        )
-        source = ["  obstacles:", f"    - {_box(_EXAMPLE_PILLAR)}"]
+        source = ["  obstacles:", *(f"    - {_box(box)}" for box in world.obstacles)]
     else:
-        map_path = resolve_path(map_file, Path())
-        found = read_map(map_path, options)
-        source = [f"  map: {_path(map_path, directory)}"]
+        source = [f"  map: {_path(resolve_path(map_file, Path()), directory)}"]
         source += [f"  {key}: {_value(value)}" for key, value in map_options.items()]
-    bounds = found.default_bounds([Box.around([0.0, 0.0, 2.0])])
-    # Rounded inward, since a scan says nothing of what is beyond it.
-    bounds = Box(
-        np.ceil(bounds.min * 1000 - 1e-6) / 1000, np.floor(bounds.max * 1000 + 1e-6) / 1000
-    )
-    start, goal = _places(found, found.world(bounds, options.resolution), model.radius)
-    reach = 0.5 if settings.uncertainty() == Uncertainty() else 1.0
     bundled = vehicle_path.parent == DATA / "vehicles"
     gains = settings.gains()
     return "\n".join(
@@ -94,16 +74,16 @@ def scenario_template(
             "",
             "# The whole vehicle stays inside the bounds, and touches no obstacle.",
             "world:",
-            f"  bounds: {_box(bounds)}",
+            f"  bounds: {_box(world.bounds)}",
             *source,
             "",
             "# Where the certified flight begins, in the air. Move it and the target to suit.",
             "start:",
-            f"  position: {_value(start.round(3))}",
+            f"  position: {_value(start)}",
             "  yaw: 0  # rad, counter-clockwise from east",
             "",
             "# The vehicle's centre must get inside. For several, write `targets:` and a list.",
-            f"target: {_box(Box.around(goal.round(3)).grown(reach))}",
+            f"target: {_box(target)}",
             "",
             "# The rest is the vehicle's. To change a key, uncomment it and the name of its block.",
             *_block("limits", "On the flight and its curve.", settings.limits()),
@@ -114,19 +94,6 @@ def scenario_template(
             *(_block("gains", "`gains: tune` has them tuned.", gains) if gains else []),
             "",
         ]
-    )
-
-
-def _places(found: Map, world: World, radius: float) -> tuple[Array, Array]:
-    if found.start is not None and found.goal is not None:
-        return found.start, found.goal
-    for room in _ROOMS:
-        places = far_apart_places(world.bounds, world.obstacles, radius + room)
-        if places and np.linalg.norm(places[1] - places[0]) > 2 * room:
-            return places
-    raise BadInput(
-        f"{found.name}: has no room to fly a vehicle of radius {radius:g} m. Its size is "
-        f"{_value(world.bounds.size)} m."
     )
 
 

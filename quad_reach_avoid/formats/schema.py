@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from contextlib import suppress
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -11,6 +12,8 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainValidator,
+    TypeAdapter,
     ValidationError,
     model_validator,
 )
@@ -55,7 +58,7 @@ def refusal(problem: str, key: str = "") -> PydanticCustomError:
 class Spec(BaseModel):
     """A block of a file, which has no keys but its own."""
 
-    model_config = ConfigDict(defer_build=True)
+    model_config = ConfigDict(defer_build=True, arbitrary_types_allowed=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -91,8 +94,23 @@ class BoxSpec(Spec):
         return Box(np.array(self.min), np.array(self.max))
 
 
-def box_set(specs: list[BoxSpec]) -> BoxSet:
-    return BoxSet(np.array([spec.min for spec in specs]), np.array([spec.max for spec in specs]))
+_BOX_SPECS = TypeAdapter(Annotated[list[BoxSpec], MAY_BE_EMPTY])
+_PLAIN_BOXES = TypeAdapter(
+    list[Annotated[dict[Literal["min", "max"], Vector], Field(min_length=2)]]
+)
+
+
+def _box_set(value: Any) -> BoxSet:
+    """A plan may hold a million boxes, so BoxSpec sees them only to name a fault."""
+    with suppress(ValidationError):
+        rows = _PLAIN_BOXES.validate_python(value)
+        boxes = BoxSet(*(np.array([row[side] for row in rows]) for side in ("min", "max")))
+        if (boxes.min <= boxes.max).all():
+            return boxes
+    return BoxSet.of(spec.box() for spec in _BOX_SPECS.validate_python(value))
+
+
+BoxList = Annotated[BoxSet, PlainValidator(_box_set), Field(default_factory=BoxSet.of)]
 
 
 def box_to_dict(box: Box) -> dict[str, Any]:

@@ -1,15 +1,14 @@
 """A scenario's `world`: bounds and boxes, a map file, or both."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from quad_reach_avoid.formats.bundled import resolve_path
 from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.map_options import MapOptions
-from quad_reach_avoid.formats.schema import MAY_BE_EMPTY, BoxSpec, Text, box_set, box_to_dict
+from quad_reach_avoid.formats.schema import BoxList, BoxSpec, Text, box_to_dict
 from quad_reach_avoid.formats.text import LARGEST
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.model.scenario import World
@@ -18,7 +17,7 @@ from quad_reach_avoid.model.scenario import World
 class WorldSpec(MapOptions):
     map: Text | None = None
     bounds: BoxSpec | None = None
-    obstacles: Annotated[list[BoxSpec], MAY_BE_EMPTY] = Field(default_factory=list)
+    obstacles: BoxList
 
     @classmethod
     def expand(cls, data: Any) -> Any:
@@ -29,7 +28,7 @@ def build_world(
     spec: WorldSpec, document: Document, directory: Path | None, places: list[Box]
 ) -> World:
     """`places` are the start and the targets, which a map's default bounds may have to hold."""
-    bounds, listed = spec.bounds.box() if spec.bounds else None, box_set(spec.obstacles)
+    bounds, listed = spec.bounds.box() if spec.bounds else None, spec.obstacles
     if bounds and bounds.size.min() <= 0:
         raise document.error(("bounds",), "has no room inside: max must be above min on each axis.")
     if spec.map is None:

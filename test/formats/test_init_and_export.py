@@ -35,7 +35,7 @@ def test_init_writes_a_scenario_that_can_be_planned(cli, options):
     assert cli("init", "--vehicle", "lee2010", "-o", "tasks/é.yaml", *options).code == 0
     scenario = load_scenario("tasks/é.yaml")
     assert np.linalg.norm(scenario.targets[0].box.center - scenario.start.position) > 5
-    assert cli("plan", "tasks/é.yaml", "-o", "plan.json", "--method", "published").code == 0
+    assert cli("plan", "tasks/é.yaml", "-o", "plan.json").code == 0
 
 
 def test_uncommenting_what_init_wrote_changes_nothing(cli):
@@ -53,7 +53,7 @@ def test_init_takes_a_maps_own_start_and_goal(cli):
     Path("a.json").write_text(
         '{"bounds": {"extents": [0, 9, 0, 9, 0, 9]}, "start": [1, 2, 3], "goal": [7, 6, 5]}'
     )
-    assert cli("init", "--map", "a.json").code == 0
+    assert cli("init", "--map", "a.json", "--vehicle", "lee2010").code == 0
     scenario = load_scenario("scenario.yaml")
     assert [*scenario.start.position, *scenario.targets[0].box.center] == [1, 2, 3, 7, 6, 5]
 
@@ -63,7 +63,7 @@ def test_init_takes_a_maps_own_start_and_goal(cli):
     [
         (["init", "-o", "kept.txt"], "exists already"),
         (["init", "-o", "kept.txt", "--force", "--map", "kept.txt"], "kept.txt"),
-        (["init", "--map", "kept.txt"], "no room to fly"),
+        (["init", "--map", "kept.txt", "--vehicle", "lee2010"], "no room to fly"),
         (["init", "--vehicle", "x50"], "Did you mean x500"),
         (["init", "--height", 3], "Give --map too"),
         (["export", "kept.txt", "--to", "csv", "-o", "kept.txt"], "kept.txt"),
@@ -73,10 +73,10 @@ def test_init_takes_a_maps_own_start_and_goal(cli):
     ],
 )
 def test_a_refusal_writes_nothing(cli, arguments, words):
-    Path("kept.txt").write_text("boundary 0 0 0 1 1 0.5")
+    Path("kept.txt").write_text("boundary 0 0 0 1 1 0.001")
     result = cli(*arguments)
     assert (result.code, words in result.err) == (2, True)
-    assert [path.read_text() for path in Path().iterdir()] == ["boundary 0 0 0 1 1 0.5"]
+    assert [path.read_text() for path in Path().iterdir()] == ["boundary 0 0 0 1 1 0.001"]
 
 
 def test_the_csv_is_the_plans_curve(cli):

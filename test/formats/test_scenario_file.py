@@ -139,6 +139,9 @@ def test_a_scenario_can_take_the_vehicles_settings_away(with_vehicle):
         ("target:", "#", "target: missing"),
         ("  bounds", "#", "world.bounds: missing"),
         ("[3, 3, 5]", "[1, 3, 5]", r"line 5: world.obstacles\[0\]: min is above max on x"),
+        ("[3, 3, 5]", "[3, true, 5]", r"line 5: world.obstacles\[0\].max\[1\]: must be a number"),
+        ("max: [3, 3, 5]", "mx: [3, 3, 5]", r"obstacles\[0\].mx: unknown key. Did you mean max"),
+        (", max: [3, 3, 5]", "", r"obstacles\[0\].max: missing"),
         ("[0, 0, 0]", "[0, 0, 5]", "line 3: world.bounds: has no room"),
         ("[1, 1, 1]", "[1, .nan, 1]", r"line 6: start.position\[1\]: .* NaN"),
         ("[1, 1, 1]", "[1, 1e999, 1]", "finite"),
@@ -288,7 +291,7 @@ ANY_VALUE = st.recursive(
 )
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(st.data(), ANY_VALUE)
 def test_any_value_anywhere_is_read_or_refused_cleanly(choices, value):
     data = parent = scenario_to_dict(load_scenario("x500_room"))

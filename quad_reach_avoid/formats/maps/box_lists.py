@@ -14,12 +14,12 @@ from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.shapes import Boxes, Map, Part
 from quad_reach_avoid.formats.schema import (
     MAY_BE_EMPTY,
+    BoxList,
     BoxSpec,
     NonNegative,
     Number,
     Spec,
     Vector,
-    box_set,
     refusal,
     validate,
 )
@@ -46,13 +46,13 @@ def read_keyed(document: Document, options: MapOptions) -> Map:
     if "blocks" in data or (isinstance(data.get("bounds"), dict) and "extents" in data["bounds"]):
         return _rotorpy(document)
     spec = validate(_OwnMap, document)
-    parts = [Part(document.name, Boxes(box_set(spec.obstacles)))]
+    parts = [Part(document.name, Boxes(spec.obstacles))]
     return Map(document.name, parts, spec.bounds.box())
 
 
 class _OwnMap(Spec):
     bounds: BoxSpec
-    obstacles: Annotated[list[BoxSpec], MAY_BE_EMPTY] = Field(default_factory=list)
+    obstacles: BoxList
 
 
 class _Foreign(Spec):
