@@ -43,7 +43,7 @@ setup(
         "mcap>=1.5",
         "numpy>=1.23",
         "osqp>=1.0",
-        "pillow>=9.1",
+        "pillow>=9.3",
         "plotly>=5.20",
         "pycollada>=0.8",
         "pydantic>=2.5",

@@ -14,11 +14,10 @@ from quad_reach_avoid.model.certificate import Condition, ReferenceLimits
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import Reference
 
-DERIVATIVES = ("position", "velocity", "acceleration", "jerk", "snap")
-UNITS = ("m", "m/s", "m/s²", "m/s³", "m/s⁴")
-# What rounding may leave of the jumps in each derivative, summed over any one second. The
-# snap's is loose: the law takes the snap as it comes, so a jump in it causes no error.
-JUMP_TOLERANCES = (1e-8, 1e-7, 1e-6, 1e-5, 1e-1)
+DERIVATIVES = ("position", "velocity", "acceleration", "jerk", "snap", "crackle")
+UNITS = ("m", "m/s", "m/s²", "m/s³", "m/s⁴", "m/s⁵")
+# What rounding may leave of the jumps in each derivative, summed over any one second.
+JUMP_TOLERANCES = (1e-8, 1e-7, 1e-6, 1e-5, 1e-2)
 YAW_DERIVATIVES = ("yaw", "yaw rate", "yaw acceleration")
 YAW_UNITS = ("rad", "rad/s", "rad/s²")
 YAW_JUMP_TOLERANCES = (1e-8, 1e-7, 1e-3)
@@ -30,12 +29,12 @@ def curve_conditions(
     """`before` is the earlier plan's reference at the join, or None for a first plan."""
     durations = np.array([segment.duration for segment in plan.segments])
     points = np.array([segment.control_points for segment in plan.segments])
-    curves = [bezier.derivative(points, durations, order) for order in range(5)]
+    curves = [bezier.derivative(points, durations, order) for order in range(6)]
     yaws = [_yaw_derivative(plan, order) for order in range(3)]
     first = before or _start_reference(plan, curves, yaws)
     where = "join" if before else "start"
 
-    for order, curve in enumerate(curves):
+    for order, curve in enumerate(curves[:5]):
         name, unit, tolerance = DERIVATIVES[order], UNITS[order], JUMP_TOLERANCES[order]
         jumps = _jumps(curve[:, 0], curve[:, -1], np.asarray(first[order]), order)
         yield _continuity(plan, name, jumps, tolerance, unit, where)
@@ -61,6 +60,7 @@ def curve_conditions(
         (1, limits.velocity, None),
         (3, limits.jerk, given.jerk),
         (4, limits.snap, given.snap),
+        (5, limits.crackle, given.crackle),
     ):
         limit = own if asked is None else np.minimum(own, asked)
         if not np.isposinf(limit).all():

@@ -88,6 +88,7 @@ def bound_errors(scenario: Scenario) -> Certificate:
             acceleration_max=highest,
             jerk=np.full(3, math.inf) if limits.jerk is None else limits.jerk,
             snap=np.full(3, math.inf) if limits.snap is None else limits.snap,
+            crackle=np.full(3, math.inf) if limits.crackle is None else limits.crackle,
             yaw_rate=limits.yaw_rate or 0.0,
             yaw_acceleration=limits.yaw_acceleration or 0.0,
         ),

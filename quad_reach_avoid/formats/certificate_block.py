@@ -45,6 +45,7 @@ class ReferenceSpec(Spec):
     velocity: _Axes
     jerk: _Axes
     snap: _Axes
+    crackle: _Axes = Field(default=[None, None, None])
     yaw_rate: Bound | None
     yaw_acceleration: Bound | None
 

@@ -57,6 +57,7 @@ class LimitsSpec(Spec):
     thrust: _Limit = None
     jerk: _AxisLimits | None = None
     snap: _AxisLimits | None = None
+    crackle: _AxisLimits | None = None
     yaw_rate: _Limit = None
     yaw_acceleration: _Limit = None
 

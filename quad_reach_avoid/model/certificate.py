@@ -107,9 +107,11 @@ class ReferenceLimits:
     snap: Array = field(default_factory=lambda: np.full(3, np.inf))
     yaw_rate: float = 0.0
     yaw_acceleration: float = 0.0
+    crackle: Array = field(default_factory=lambda: np.full(3, np.inf))  # the snap's rate
 
     def __post_init__(self) -> None:
-        freeze_fields(self, "acceleration_min", "acceleration_max", "velocity", "jerk", "snap")
+        freeze_fields(self, "acceleration_min", "acceleration_max")
+        freeze_fields(self, "velocity", "jerk", "snap", "crackle")
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,9 +54,10 @@ class Limits:
     snap: Array | None = None  # m/s⁴
     yaw_rate: float | None = None  # rad/s
     yaw_acceleration: float | None = None  # rad/s²
+    crackle: Array | None = None  # m/s⁵: the snap's rate
 
     def __post_init__(self) -> None:
-        freeze_fields(self, "velocity", "specific_force", "acceleration", "jerk", "snap")
+        freeze_fields(self, "velocity", "specific_force", "acceleration", "jerk", "snap", "crackle")
 
     def acceleration_range(self) -> tuple[Array, Array]:
         """Return the least and greatest acceleration per axis that both limits allow."""

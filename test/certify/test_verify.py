@@ -66,6 +66,7 @@ def test_sound_plans_pass():
         ({"limits": replace(hop().limits, acceleration=[0.1, 2, 2])}, "acceleration"),
         ({"limits": replace(hop().limits, jerk=[0.01] * 3)}, "jerk"),
         ({"limits": replace(hop().limits, snap=[0.01] * 3)}, "snap"),
+        ({"limits": replace(hop().limits, crackle=[0.01] * 3)}, "crackle"),
         ({"limits": replace(hop().limits, thrust=50.0)}, "thrust"),
         ({"gains": replace(hop().gains, kp=5.0)}, "claimed position error"),
         ({"uncertainty": Uncertainty(latency=0.01)}, "certificate"),
