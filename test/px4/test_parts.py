@@ -16,9 +16,11 @@ from quad_reach_avoid.flight.px4_approach import Approach, approach_problem
 from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
 from quad_reach_avoid.flight.px4_protocol import layout_hash
 from quad_reach_avoid.flight.px4_trim import HoverTrim
+from quad_reach_avoid.formats.scenario_file import load_scenario
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.frames import LocalFrame
 from quad_reach_avoid.model.state import Reference, State, Wrench
+from quad_reach_avoid.planning.planner import plan
 from quad_reach_avoid.ros.px4.sitl import read_parameters
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
@@ -131,3 +133,10 @@ def test_a_bad_parameter_line_is_named(tmp_path, line):
     (file := tmp_path / "my.params").write_text(f"# mine\n{line}\n")
     with pytest.raises(BadInput, match=r"my\.params, line 2"):
         read_parameters([file])
+
+
+@pytest.mark.parametrize("name", ["x500_room", "x500_field", "sih_room", "sih_field"])
+def test_each_bundled_scenario_is_certified_and_can_be_reached_from_the_ground(name):
+    flown = plan(load_scenario(name))
+    assert flown.certificate.method == "robust" and flown.duration < 40
+    assert approach_problem(flown.scenario, State((0, 0, 0))) is None

@@ -24,7 +24,7 @@ PERIODS = (0.008, 0.008, 0.008, 0.016)  # s: a 125 Hz estimator through a 100 Hz
 STATUS_PERIOD = 0.5  # s: only now does PX4 notice a change in the heartbeat's flags
 CHECK_PERIOD = 0.1  # s between tests for a lost heartbeat
 LATENCY = 0.006  # s: the mean in SITL
-LAGS = {"x500": 0.02, "sih": 0.05}  # s
+LAG = 0.025  # s
 MIXERS = {  # roll and yaw entries of PX4's matrix for the bundled airframes
     "x500": (0.43773, 0.90909),
     "sih": (0.70711, 1.0),
@@ -53,9 +53,7 @@ class Autopilot:
         self.plant = SimulatedVehicle(
             replace(vehicle, rotors=rotors),
             State(settings.ground, rotation=level),
-            Disturbances(
-                **{"motor_lag": LAGS[vehicle.name], "latency": LATENCY, **settings.disturbances}
-            ),
+            Disturbances(**{"motor_lag": LAG, "latency": LATENCY, **settings.disturbances}),
             floor=settings.ground[2],
         )
         (r, w), p = MIXERS[vehicle.name], 0.70711

@@ -2,19 +2,23 @@
 
 from functools import cache
 
+import numpy as np
+
 from quad_reach_avoid.formats.scenario_file import scenario_from_dict
 from quad_reach_avoid.planning.planner import plan
 
-START = (1.0, -2.0, 3.0)
+START = (1.0, -2.0, 4.5)
+MIDDLE = np.add(START, (2.0, 1.0, 0.5))  # of the target
 
 
 def open_scenario(vehicle="x500", **changes):
-    """The target's middle is 4 m from the start."""
+    """The flight is about 2 m long, whatever the width of the vehicle's tube."""
+    reach = {"x500": 1.0, "sih": 4.1}[vehicle]
     given = {
         "vehicle": vehicle,
-        "world": {"bounds": {"min": [-5, -8, 0], "max": [12, 5, 8]}},
+        "world": {"bounds": {"min": [-5, -8, 0], "max": [12, 5, 10]}},
         "start": {"position": START, "yaw": 0.8},
-        "target": {"min": [2.5, -4.5, 0.5], "max": [7.5, 0.5, 5.5]},
+        "target": {"min": (MIDDLE - reach).tolist(), "max": (MIDDLE + reach).tolist()},
     }
     return scenario_from_dict(given | changes)
 

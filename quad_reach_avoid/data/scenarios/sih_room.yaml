@@ -1,10 +1,10 @@
-# PX4's SIH quadrotor under motion capture, round two pillars. It takes off from the origin.
+# PX4's SIH quadrotor under motion capture, round a wall in a hall. It takes off from the origin.
+# It needs the PX4 parameters in config/px4_vision.params, and a pose fed to PX4.
 vehicle: sih
 world:
-  bounds: {min: [-2, -3, 0], max: [9, 3, 4]}
+  bounds: {min: [-5, -9, 0], max: [18, 6, 10]}
   obstacles:
-    - {min: [2.0, -3.0, 0], max: [2.5, 0.3, 4]}
-    - {min: [5.0, -0.3, 0], max: [5.5, 3.0, 4]}
+    - {min: [5, 1, 0], max: [5.5, 6, 10]}
 start:
-  position: [0, 0, 2]
-target: {min: [6.5, -1, 1], max: [8.5, 1, 3]}
+  position: [0, 0, 4.5]
+target: {min: [6, -5, 0], max: [15, 4, 9]}

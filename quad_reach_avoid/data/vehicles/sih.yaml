@@ -1,4 +1,5 @@
 # PX4's built-in simulated quadrotor (sihsim_quadx), with a motion-capture estimate.
+# It is meant for the PX4 parameters in config/px4_sitl.params.
 name: sih
 mass: 1.0                           # kg
 inertia: [0.025, 0.025, 0.03]       # kg m^2
@@ -16,17 +17,19 @@ px4:
   allocator_moments: [0.05, 0.05, -0.05, -0.05]              # CA_ROTORn_KM
   thrust_curve: [0, 5, 0]
 
-gains: {kp: 3, kv: 2, kr: 0.8, kw: 0.3}
-limits: {velocity: 1.5}
-initial_set: {position: 0.1, velocity: 0.1, attitude: 0.04, rate: 0.15}
+gains: {kp: 5, kv: 2.5, kr: 1.2, kw: 0.32}
+limits: {velocity: 9.0}             # m/s; the bound on the velocity error takes most of it
+initial_set: {position: 0.25, velocity: 0.25, attitude: 0.08, rate: 0.3}
 
-uncertainty:
-  force: 0.05      # N
-  torque: 0.005    # N m
-  position: 0.05   # m
-  velocity: 0.1    # m/s
-  attitude: 0.02   # rad
-  rate: 0.05       # rad/s
-  period: 0.016    # s
-  latency: 0.016   # s
-  motor_lag: 0.05  # s
+uncertainty:                        # measured against SIH's ground truth; its IMU is very noisy
+  force: 0.05                       # N
+  torque: 0.02                      # N m
+  thrust: 0.01                      # what the trim leaves
+  position: 0.05                    # m
+  velocity: 0.3                     # m/s
+  attitude: 0.07                    # rad
+  rate: 0.5                         # rad/s
+  period: 0.024                     # s
+  latency: 0.02                     # s
+  motor_lag: 0.04                   # s
+  tilt: 0.16                        # rad: assumed of the attitude loop, and watched in flight

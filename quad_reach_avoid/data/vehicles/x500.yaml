@@ -18,16 +18,18 @@ px4:
   thrust_curve: [0.192343, 2.179888, 6.176349]   # 8.54858e-6 (150 + 850 s)^2
 
 gains: {kp: 12, kv: 7, kr: 2, kw: 0.35}
-limits: {velocity: 2.0}
+limits: {velocity: 3.0}             # m/s; the bound on the velocity error takes about half
 initial_set: {position: 0.1, velocity: 0.1, attitude: 0.04, rate: 0.1}
 
-uncertainty:
-  force: 0.5       # N
-  torque: 0.02     # N m
-  position: 0.03   # m
-  velocity: 0.05   # m/s
-  attitude: 0.01   # rad
-  rate: 0.02       # rad/s
-  period: 0.01     # s
-  latency: 0.015   # s
-  motor_lag: 0.025 # s
+uncertainty:                        # the timing is PX4 SITL's; the rest is typical, not measured
+  force: 0.5                        # N
+  torque: 0.02                      # N m
+  thrust: 0.01                      # what the trim leaves
+  position: 0.03                    # m
+  velocity: 0.05                    # m/s
+  attitude: 0.01                    # rad
+  rate: 0.02                        # rad/s
+  period: 0.024                     # s
+  latency: 0.02                     # s
+  motor_lag: 0.025                  # s
+  tilt: 0.08                        # rad: assumed of the attitude loop, and watched in flight
