@@ -38,7 +38,7 @@ def among(*boxes):
 def test_the_approach_goes_up_and_then_across():
     approach = Approach(SCENARIO, State((0, -2, 0)))
     assert approach.setpoint(State((0.1, -2, 0.5))) == ((0, -2, 1.5), 0)
-    assert approach.setpoint(State((0, -2, 2.9))) == (START, 0.8)
+    assert approach.setpoint(State((0, -2, START[2] - 0.1))) == (START, 0.8)
 
 
 def test_a_shelf_over_the_vehicle_is_in_its_way_but_the_floor_is_not():
