@@ -133,12 +133,15 @@ def test_attacks_use_the_whole_budget_and_no_more_and_the_watch_stays_quiet():
 def test_a_riding_curve_reaches_its_limits_and_keeps_them(seed):
     most = np.array([[2.0, 2.0, 1.0], [1.5, 1.5, 0.5], [4.0, 4.0, 2.0], [20.0, 20.0, 10.0]])
     limits = ReferenceLimits(-most[1], most[1], most[0], most[2], most[3], 0.5, 1.0)
+    limits = replace(limits, crackle=np.full(3, 150.0))
     curve, knots = riding_curve(limits, 6.0, seed)
     samples = curve.sample(np.linspace(0, 6, 4801))
     used = np.abs(samples[1:5]) / most[..., None]
     turned = np.abs([samples.yaw_rate / 0.5, samples.yaw_acceleration / 1.0])
+    crackle = np.abs(np.diff(samples.snap)) * 800 / 150
+    assert crackle.max() <= 1
     assert 0.99 < turned.max() <= 1 and used.max() <= 1
-    assert np.median(used.max(axis=0), axis=1).min() > 0.95
-    assert np.abs(np.hstack(curve.at(0.0)[1:5])).max() < 1e-6
+    assert np.median(np.maximum(used.max(axis=0)[:, 1:], crackle), axis=1).min() > 0.95
+    assert np.abs(np.hstack(curve.at(0.0)[1:4] + curve.at(0.0)[6:])).max() < 1e-6
     jumps = np.subtract(curve.sample(knots[1:] - 1e-10)[:5], curve.sample(knots[1:])[:5])
     assert np.abs(jumps).max() < 1e-4
