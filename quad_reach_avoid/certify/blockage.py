@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from quad_reach_avoid.certify.tube_checks import NEIGHBOURS
 from quad_reach_avoid.geometry import bezier
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
@@ -31,17 +32,17 @@ def blocked_time(plans: Sequence[Plan], world: World, since: float) -> float:
 
 def _first_blocked(plan: Plan, world: World, since: float, until: float) -> float:
     radius = plan.scenario.vehicle.radius
-    for start, segment in zip(plan.times.tolist(), plan.segments, strict=False):
+    for index, (start, segment) in enumerate(zip(plan.times.tolist(), plan.segments, strict=False)):
+        if index % NEIGHBOURS == 0:
+            local = _around(world, plan.segments[index : index + NEIGHBOURS], radius)
         if start >= until:
             return math.inf
         if start + segment.duration < since:
             continue
-        need = segment.position_error + radius
-        hull = Box.around(segment.control_points)
-        near = world.obstacles.distances(hull) <= need
-        if not near.any() and _inside(hull, world, need):
+        need, hull = segment.position_error + radius, Box.around(segment.control_points)
+        nearby = _around(local, [segment], radius)
+        if _clear(hull, nearby, need):
             continue
-        nearby = World(world.bounds, BoxSet(world.obstacles.min[near], world.obstacles.max[near]))
         edges, pieces = _pieces(segment, hull)
         for first, last, piece in zip(edges, edges[1:], pieces, strict=False):
             if start + last >= since and not _clear(piece, nearby, need):
@@ -49,6 +50,13 @@ def _first_blocked(plan: Plan, world: World, since: float, until: float) -> floa
     last_segment = plan.segments[-1]
     hover, need = Box.around(last_segment.control_points[-1]), last_segment.position_error + radius
     return math.inf if since >= until or _clear(hover, world, need) else plan.end_time
+
+
+def _around(world: World, segments: Sequence[Segment], radius: float) -> World:
+    """Return the world without the obstacles that are too far from the segments to matter."""
+    hull = Box.around(np.vstack([segment.control_points for segment in segments]))
+    near = world.obstacles.distances(hull) <= max(s.position_error for s in segments) + radius
+    return World(world.bounds, BoxSet(world.obstacles.min[near], world.obstacles.max[near]))
 
 
 def _pieces(segment: Segment, hull: Box) -> tuple[Array, BoxSet]:
@@ -63,9 +71,5 @@ def _pieces(segment: Segment, hull: Box) -> tuple[Array, BoxSet]:
     return phases * segment.duration, BoxSet(low, high)
 
 
-def _inside(box: Box, world: World, need: float) -> bool:
-    return world.bounds.depth([box.min, box.max]) >= need
-
-
 def _clear(box: Box, world: World, need: float) -> bool:
-    return _inside(box, world, need) and world.obstacles.nearest(box)[1] > need
+    return world.bounds.depth([box.min, box.max]) >= need and world.obstacles.nearest(box)[1] > need

@@ -83,6 +83,11 @@ def _require_physical(scenario: Scenario) -> None:
     for name, size in sizes.items():
         if not 0 <= size < np.inf:
             raise BadInput(f"{name}: must be finite and not negative, but is {size}.")
+    if not vehicle.drag <= scenario.uncertainty.drag:
+        raise NotCertified(
+            f"uncertainty.drag is {scenario.uncertainty.drag:g} N/(m/s), which does not cover "
+            f"the vehicle's own drag of {vehicle.drag:g}. Raise it."
+        )
 
     ranges = {"vehicle.mass": (vehicle.mass, np.inf)}
     symmetric = np.isfinite(vehicle.inertia).all() and np.allclose(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 
 import numpy as np
 
@@ -83,13 +83,26 @@ def _claim_conditions(claimed: Certificate, derived: Certificate) -> Iterator[Co
         yield Condition(f"stated {name} bound", value, limit, unit, at_least=True, detail=detail)
     yield Condition("stated least thrust", claimed.thrust[0], derived.thrust[0], "N")
     yield Condition("stated most thrust", claimed.thrust[1], derived.thrust[1], "N", at_least=True)
+    wrong = list(_misstatements(claimed, derived))
+    yield Condition("number of misstatements", len(wrong), 0, detail=", ".join(wrong))
+
+
+def _misstatements(claimed: Certificate, derived: Certificate) -> Iterator[str]:
+    """Name each stated set that is wider than the proved one, and each wrong published figure."""
+    stated, proved = claimed.initial_set, derived.initial_set
+    if type(stated) is not type(proved) or not np.allclose(
+        astuple(stated), astuple(proved), rtol=FIGURE_TOLERANCE, atol=0
+    ):
+        yield "initial_set"
+    for name, limit in asdict(derived.reference).items():
+        sign = -1 if name == "acceleration_min" else 1
+        if not np.all(sign * getattr(claimed.reference, name) <= sign * limit + FIGURE_TOLERANCE):
+            yield f"reference.{name}"
     if derived.method == PUBLISHED:
-        wrong = [
-            name
-            for name, figure in claimed.figures.items()
-            if not math.isclose(figure, derived.figures.get(name, figure), rel_tol=FIGURE_TOLERANCE)
-        ]
-        yield Condition("number of misstated figures", len(wrong), 0, detail=", ".join(wrong))
+        for name, figure in claimed.figures.items():
+            truth = derived.figures.get(name, figure)
+            if not math.isclose(figure, truth, rel_tol=FIGURE_TOLERANCE):
+                yield name
 
 
 def _join_conditions(plan: Plan, parent: Plan | None) -> Iterator[Condition]:

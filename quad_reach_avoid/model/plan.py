@@ -1,8 +1,10 @@
 """A trajectory with its tube and its certificate."""
 
 import hashlib
-from dataclasses import astuple, dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -78,18 +80,29 @@ class Plan:
 
     @cached_property
     def id(self) -> str:
-        """A digest of the curve, the task and the gains. Bags hold it, so it must not change."""
-        scenario, world = self.scenario, self.scenario.world
-        parts = [astuple(scenario.given_gains), scenario.vehicle.mass, scenario.vehicle.inertia]
-        parts += [world.bounds.min, world.bounds.max, world.obstacles.min, world.obstacles.max]
-        parts += [[target.box.min, target.box.max] for target in scenario.targets]
-        for segment in self.segments:
-            parts += [segment.control_points, segment.yaw]
-            parts += [segment.duration, segment.position_error, segment.velocity_error]
-        digest = hashlib.sha256()
-        if self.join:
-            digest.update(f"{self.join.parent} {self.join.flight}".encode())
-        for part in (self.start_time, *parts):
-            # Adding zero turns -0.0, which some JSON tools drop, into 0.0.
-            digest.update((np.asarray(part, dtype="<f8") + 0.0).tobytes())
+        """A digest of all but the certificate's figures. Bags hold it, so it must not change."""
+        digest = hashlib.sha256(self.certificate.method.encode())
+        for part in (self.scenario, self.segments, self.join):
+            for chunk in _content(part, ""):
+                digest.update(chunk)
         return digest.hexdigest()[:16]
+
+
+def _content(value: Any, name: str) -> Iterator[bytes]:
+    """Fields that are None, zero or infinite are left out, so that adding one keeps old digests.
+
+    A yaw of zero is not the same as none, and stays in.
+    """
+    if is_dataclass(value):
+        for member in sorted(member.name for member in fields(value)):
+            yield from _content(getattr(value, member), f"{name}.{member}")
+    elif isinstance(value, tuple):
+        for index, item in enumerate(value):
+            yield from _content(item, f"{name}.{index}")
+    elif isinstance(value, str):
+        yield f"{name}={value};".encode(errors="replace")
+    elif value is not None:
+        # Adding zero turns -0.0, which some JSON tools drop, into 0.0.
+        numbers = np.asarray(value, dtype="<f8") + 0.0
+        if not np.isinf(numbers).all() and (numbers.any() or name.endswith(".yaw")):
+            yield name.encode() + numbers.tobytes()

@@ -70,6 +70,7 @@ def test_sound_plans_pass():
         ({"limits": replace(hop().limits, thrust=50.0)}, "thrust"),
         ({"gains": replace(hop().gains, kp=5.0)}, "claimed position error"),
         ({"uncertainty": Uncertainty(latency=0.01)}, "certificate"),
+        ({"vehicle": replace(hop().vehicle, drag=0.1)}, "certificate"),
     ],
 )
 def test_a_scenario_edited_under_the_curve_fails(changes, failing):
@@ -89,6 +90,23 @@ def test_too_small_a_claim_fails():
     assert failures(replace(plan, certificate=replace(claims, errors=small)))
     assert failures(replace(plan, certificate=replace(claims, thrust=(30.0, 45.0))))
     assert failures(replace(plan, certificate=replace(claims, figures={"Lp": 0.1})))
+    wider = replace(claims.initial_set, v1_max=500), replace(claims.reference, yaw_rate=1.0)
+    assert failures(replace(plan, certificate=replace(claims, initial_set=wider[0])))
+    assert failures(replace(plan, certificate=replace(claims, reference=wider[1])))
+
+
+def test_the_id_changes_with_anything_that_the_guarantee_depends_on():
+    target = hop().targets[0]
+    changes = [
+        {},
+        {"uncertainty": Uncertainty(force=0.1)},
+        {"vehicle": replace(hop().vehicle, radius=0.1)},
+        {"initial_set": replace(hop().initial_set, v1_max=0.3)},
+        {"limits": replace(hop().limits, thrust=80.0)},
+        {"targets": (replace(target, dwell=1.0),)},
+        {"targets": (replace(target, yaw=0.0),)},
+    ]
+    assert len({edited(**change).id for change in changes}) == len(changes)
 
 
 def test_limits_that_the_plan_states_for_itself_are_not_believed():
