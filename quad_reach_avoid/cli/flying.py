@@ -145,6 +145,8 @@ def _print_result(seen: "Watched", plan: Plan, plan_file: Path, bag: Path, as_js
         print(f"The flight was outside the proof's assumptions: {budget}.")
     if seen.reached and not seen.violations:
         print("The target was reached, and every bound held.")
+    elif not seen.violations:
+        print("The vehicle stopped short of the target, since the way is blocked.")
     for violation in seen.violations:
         print(f"The {'plan was left' if seen.status.flight else 'start was refused'}: {violation}.")
     print(f"The bag is {bag}.")

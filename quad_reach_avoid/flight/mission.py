@@ -5,6 +5,8 @@ from collections import deque
 from dataclasses import fields, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from quad_reach_avoid.certify.certificate import same_certificate
 from quad_reach_avoid.certify.visits import find_visits
 from quad_reach_avoid.errors import BadInput
@@ -70,7 +72,7 @@ class Mission:
         self.set_targets((Target(box, yaw=yaw if turns else None),))
 
     def set_scenario(self, scenario: Scenario) -> None:
-        """Take the world and the targets of a scenario that changes nothing else."""
+        """Take the world and the targets of a scenario that keeps the certificate."""
         now = self.scenario
         given = {f.name: getattr(scenario.limits, f.name) for f in fields(scenario.limits)}
         budget = scenario.uncertainty
@@ -92,8 +94,9 @@ class Mission:
 
     def set_obstacles(self, obstacles: BoxSet) -> None:
         """Take all the obstacles that are reported, beside the scenario's own."""
-        self._obstacles = obstacles
-        self._unchecked = self._may_resume = True
+        known, self._obstacles = self._obstacles, obstacles
+        if not np.array_equal([known.min, known.max], [obstacles.min, obstacles.max]):
+            self._unchecked = self._may_resume = True
 
     def observe(self, status: Status) -> None:
         """Follow the controller: forget plans that are past, and those that it did not take."""

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from itertools import takewhile
 
 from quad_reach_avoid.certify.blockage import blocked_time
 from quad_reach_avoid.certify.initial_set import start_conditions
@@ -15,10 +16,10 @@ from quad_reach_avoid.flight.odometry import OdometryWatch, Silence
 from quad_reach_avoid.flight.plan_queue import PlanQueue
 from quad_reach_avoid.flight.stopping import stopping_time
 from quad_reach_avoid.geometry.box import BoxSet
-from quad_reach_avoid.model.certificate import Condition
+from quad_reach_avoid.model.certificate import ROBUST, Condition
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import World
-from quad_reach_avoid.model.state import State
+from quad_reach_avoid.model.state import NANOSECONDS, State
 
 REACTION_TIME = 0.15  # s from the monitor's verdict to the vehicle slowing down
 
@@ -42,7 +43,9 @@ class Monitor:
         self.exceeded: dict[str, Condition] = {}  # each broken assumption at its worst
         self.visited = 0  # targets, over all plans
         self._departures: deque[float] = deque()
-        self._count = 0
+        self._count = self._stamp = 0
+        self._replaced: Plan | None = None  # the first plan before this one
+        self._shared: list[Plan] = []  # the waiting replans that the controller holds too
         self._arrived = False
         self._obstacles = BoxSet.of()
         self._blocked_at = math.inf
@@ -51,15 +54,17 @@ class Monitor:
 
     def offer(self, plan: Plan) -> bool:
         """Take a verified plan. If it is refused, `plans.refused` says why."""
+        before = self.plans.current
         if not self.plans.offer(plan):
             return False
         if plan.join is None:
+            self._replaced = before
             self._law = GeometricLaw.of(plan.scenario.vehicle, plan.scenario.given_gains)
             self._budget = BudgetWatch(plan.scenario)
             # Gaps are the controller's to judge, since this node may lose samples of its own.
             self._watch = OdometryWatch(plan.scenario.uncertainty, math.inf)
             self._adopt(plan)
-        self._look_ahead()
+            self._look_ahead()
         return True
 
     def set_obstacles(self, obstacles: BoxSet) -> None:
@@ -153,6 +158,15 @@ class Monitor:
             *self._budget.update(status.stamp, state, status.wrench, status.latency),
             *self._bounds.assumptions(self.plans.time, state, status.wrench),
         ]
+        plan = self.plans.current
+        assert plan is not None
+        # The published method is known to leave sampling out. This one need not.
+        if plan.certificate.method == ROBUST and not plan.scenario.uncertainty.period:
+            period = (status.stamp - self._stamp) / NANOSECONDS if self._stamp else 0.0
+            advice = "the plan is for continuous control: plan it with uncertainty.period"
+            self.budgets = [c for c in self.budgets if c.name != "control period"]
+            self.budgets.append(Condition("control period", period, 0.0, "s", detail=advice))
+        self._stamp = status.stamp
         for condition in self.budgets:
             if not condition.holds:
                 _keep_tightest(self.exceeded, condition)
@@ -162,7 +176,10 @@ class Monitor:
     def _plan_in_force(self, status: Status) -> Plan | None:
         """Switch at the same sample as the controller, and only to a plan verified here."""
         plans = self.plans
+        if self._replaced and self._replaced.id == status.plan and not plans.flight:
+            self.offer(self._replaced)  # the controller started before its successor came
         plans.flight, plans.time = status.flight, status.time
+        before = plans.current
         while (replan := plans.due()) is not None:
             if status.plan in plans.waiting_ids:
                 self._count_visits(replan.start_time)
@@ -170,7 +187,10 @@ class Monitor:
                 self._adopt(replan)
             else:
                 plans.drop("the controller did not switch to it")
-                self._look_ahead()
+        shared = list(takewhile(lambda plan: plan.id in status.queued, plans.waiting))
+        if shared != self._shared or plans.current is not before:
+            self._shared = shared
+            self._look_ahead()
         if plans.current is None or plans.current.id != status.plan:
             self.object(f"the controller flies plan {status.plan}, which is not in force here")
             return None
@@ -186,7 +206,7 @@ class Monitor:
         if plans.current is not None and len(self._obstacles):
             # Each plan is verified against its own bounds, so only the obstacles count here.
             world = World(plans.current.scenario.world.bounds.grown(math.inf), self._obstacles)
-            self._blocked_at = blocked_time([plans.current, *plans.waiting], world, plans.time)
+            self._blocked_at = blocked_time([plans.current, *self._shared], world, plans.time)
 
 
 def _keep_tightest(record: dict[str, Condition], condition: Condition) -> None:

@@ -37,6 +37,7 @@ class OdometryWatch:
         self._uncertainty, self._timeout = uncertainty, timeout
         self._last: tuple[int, State] | None = None
         self._frozen_for = 0.0
+        self.jumped = False  # whether the last sample's fault was a jump of the estimate
 
     @property
     def frozen(self) -> bool:
@@ -44,6 +45,7 @@ class OdometryWatch:
 
     def fault(self, stamp: int, state: State) -> str:
         """Return what is wrong with this sample, or an empty string."""
+        self.jumped = False
         if not is_finite(state):
             return "the odometry holds NaN, infinity or a quaternion that is no rotation"
         last, self._last = self._last, (stamp, state)
@@ -54,7 +56,9 @@ class OdometryWatch:
             return f"the odometry went back {-step:.3f} s: it is out of order, or time jumped"
         if step > self._timeout:
             return f"the odometry skipped {step:.3f} s: samples were lost, or time jumped"
-        return self._freeze(step, before, state) or self._jump(step, before, state)
+        jump = self._jump(step, before, state)
+        self.jumped = bool(jump)
+        return self._freeze(step, before, state) or jump
 
     def _freeze(self, step: float, before: State, state: State) -> str:
         repeated = math.dist(state.position, before.position) == 0 and (

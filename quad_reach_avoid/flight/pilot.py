@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from quad_reach_avoid.certify.initial_set import start_conditions
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
-from quad_reach_avoid.flight.odometry import OdometryWatch, Silence, is_finite
+from quad_reach_avoid.flight.odometry import POSITION_JUMP, OdometryWatch, Silence, is_finite
 from quad_reach_avoid.flight.plan_queue import PlanQueue
-from quad_reach_avoid.flight.stopping import PathStop, straight_stop
+from quad_reach_avoid.flight.stopping import PathStop, StopClock, straight_stop
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import NANOSECONDS, Reference, State, Wrench
 from quad_reach_avoid.model.trajectory import Trajectory
@@ -40,7 +40,10 @@ class Pilot:
         self._start: int | None = None
         self._verdict: Verdict | None = None
         self._stop: Trajectory | PathStop | None = None
-        self._stop_began = self._stamp = self._count = 0
+        self._stop_clock = StopClock(self.settings.odometry_timeout)
+        self._onward: list[Plan] = []  # the plans held when the flight was left
+        self._interrupted = False  # whether a sample has gone without a command
+        self._stamp = self._count = 0
         self._wrench: Wrench | None = None
         self._silence = Silence()
 
@@ -72,6 +75,7 @@ class Pilot:
         """Give up the plan for good, and stop. The first cause is kept."""
         if self.phase is not Phase.LEFT:
             self.phase, self.cause, self.gate_open = Phase.LEFT, cause, False
+            self._onward = list(self.plans.waiting)
             self.plans.waiting.clear()
 
     def tick(self, now: int) -> None:
@@ -98,11 +102,15 @@ class Pilot:
             elif self.phase is Phase.HOLDING:
                 self.cause, self.gate_open = fault, False
             if not is_finite(state) or self._watch.frozen:
+                self._interrupted = True
                 return None
+        self._stop_clock.advance(stamp)
+        if self._interrupted or (fault and not self._stop_still_fits(plan, state)):
             # Stopping from where the estimate now is avoids a lunge to where it was.
             climb = self.reference.acceleration[2] if self.reference else 0.0
             self._begin_stop(straight_stop(plan.scenario, state, climb=climb))
-        elif self.phase is Phase.HOLDING:
+            self._interrupted = False
+        if self.phase is Phase.HOLDING and not fault:
             self._consider_start(plan, state)
 
         if self.phase.on_plan and self._monitor_is_silent():
@@ -171,16 +179,23 @@ class Pilot:
             return Reference(start.position.tolist(), yaw=float(start.yaw))
         if self._stop is None and self._start is not None:
             plan_time = (self._stamp - self._start) / NANOSECONDS
-            self._begin_stop(PathStop(plan.scenario, plan.trajectory, plan_time))
+            self._begin_stop(PathStop([plan, *self._onward], plan_time))
         elif self._stop is None:
             near = math.dist(state.position, start.position) <= self.settings.capture_radius
             onto = start if near and not start.velocity.any() else None
             self._begin_stop(straight_stop(plan.scenario, state, onto))
         assert self._stop is not None
-        return self._stop.at((self._stamp - self._stop_began) / NANOSECONDS)
+        return self._stop.at(self._stop_clock.time)
+
+    def _stop_still_fits(self, plan: Plan, state: State) -> bool:
+        """Beginning again at each bad stamp would leave the vehicle with no position feedback."""
+        if self._stop is None or self._watch.jumped:
+            return False
+        error = math.dist(state.position, self._stop.at(self._stop_clock.time).position)
+        return error <= plan.certificate.errors.peak.position + POSITION_JUMP
 
     def _begin_stop(self, stop: Trajectory | PathStop) -> None:
-        self._stop, self._stop_began = stop, self._stamp
+        self._stop, self._stop_clock.time = stop, 0.0
 
     def _command(self, state: State, reference: Reference) -> Wrench | None:
         try:
@@ -189,6 +204,7 @@ class Pilot:
                 return wrench
         except ArithmeticError:
             pass
+        self._interrupted = True
         if self.engaged:
             self.leave("the control law is not defined at this state")
         return None

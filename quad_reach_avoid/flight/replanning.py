@@ -50,8 +50,9 @@ def solve(request: Request) -> Outcome:
     try:
         if not request.flight:
             return Outcome(blocked_at, plan(request.scenario, *request.options))
-        continuation = brake if request.task is Task.BRAKE else replan
-        found = continuation(request.plans[-1], request.join, request.scenario, request.flight)
-        return Outcome(blocked_at, found)
+        onward = request.plans[-1], request.join, request.scenario, request.flight
+        if request.task is Task.BRAKE:
+            return Outcome(blocked_at, brake(*onward))
+        return Outcome(blocked_at, replan(*onward, request.options.time_budget))
     except QuadReachAvoidError as failure:
         return Outcome(blocked_at, failure=failure)

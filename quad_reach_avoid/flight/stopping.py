@@ -1,12 +1,14 @@
 """References that bring the vehicle to a hover with no step in the command. Not certified."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from quad_reach_avoid.geometry.rotation import wrap_angle, yaw_of
+from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Scenario, Start
-from quad_reach_avoid.model.state import Reference, State
+from quad_reach_avoid.model.state import NANOSECONDS, Reference, State
 from quad_reach_avoid.model.trajectory import Trajectory
 from quad_reach_avoid.model.vehicle import GRAVITY
 
@@ -54,12 +56,36 @@ def straight_stop(
     return Trajectory(np.array([0.0, duration]), points[None], [np.repeat([yaw, final_yaw], 3)])
 
 
-class PathStop:
-    """Slow down along the planned path, which is known to be clear. Time begins at 0."""
+class StopClock:
+    """Seconds since a stop began. It goes on evenly when stamps are out of order or jump."""
 
-    def __init__(self, scenario: Scenario, path: Trajectory, plan_time: float) -> None:
-        self._path, self._plan_time = path, plan_time
-        self._duration = stopping_time(scenario, math.hypot(*path.at(plan_time).velocity))
+    def __init__(self, longest_step: float) -> None:
+        self.time = 0.0
+        self._longest_step, self._usual_step, self._newest = longest_step, 0.0, 0
+
+    def advance(self, stamp: int) -> None:
+        step = (stamp - self._newest) / NANOSECONDS
+        if -self._longest_step <= step <= 0:
+            return
+        if 0 < step <= self._longest_step:
+            self._usual_step = step
+        self.time, self._newest = self.time + self._usual_step, stamp
+
+
+class PathStop:
+    """Slow down along the planned path, replans included, as that is what is known to be clear.
+
+    Time begins at 0.
+    """
+
+    def __init__(self, plans: Sequence[Plan], plan_time: float) -> None:
+        self._plans, self._plan_time = plans, plan_time
+        speed = math.hypot(*self._path(plan_time).velocity)
+        self._duration = stopping_time(plans[0].scenario, speed)
+
+    def _path(self, time: float) -> Reference:
+        begun = [plan for plan in self._plans[1:] if plan.start_time <= time]
+        return (begun[-1] if begun else self._plans[0]).trajectory.at(time)
 
     def at(self, time: float) -> Reference:
         """Return the path's reference under a clock s(t) whose rate fades from 1 to 0."""
@@ -71,7 +97,7 @@ class PathStop:
         s2 = -140 * bump**3 / span
         s3 = -420 * bump**2 * (1 - 2 * x) / span**2
         s4 = -840 * bump * (1 - 5 * bump) / span**3
-        on = self._path.at(self._plan_time + clock)
+        on = self._path(self._plan_time + clock)
         axes = list(zip(on.velocity, on.acceleration, on.jerk, on.snap, strict=True))
         return Reference(
             on.position,

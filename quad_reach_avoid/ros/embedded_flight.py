@@ -21,7 +21,8 @@ from quad_reach_avoid.model.state import NANOSECONDS
 from quad_reach_avoid.ros import qos
 from quad_reach_avoid.ros.processes import NodeProcesses
 
-START_TIMEOUT = 3.0  # s of simulated time outside the initial set, after which it is refused
+START_TIMEOUT = 3.0  # s of simulated time with the gate closed, after which the start is refused
+BLOCKED_TIMEOUT = 10.0  # s in a hover short of the target
 STALL_TIMEOUT = 60.0  # s of wall time with no news
 HOVER_AFTER = 1.0  # s flown on after the end
 STOP_AFTER = 2.0  # s flown on after the plan is left
@@ -130,10 +131,19 @@ def _watch(observer: Observer, processes: NodeProcesses, show: Callable[[Watched
             cause = status.refused or status.link or status.cause
             raise FlightFailed(f"the nodes made no progress for {STALL_TIMEOUT:g} s: {cause}")
 
-        outside = status.phase is Phase.HOLDING and status.cause.startswith("outside")
-        wait = HOVER_AFTER if seen.reached else START_TIMEOUT if outside else None
-        wait = STOP_AFTER if status.phase is Phase.LEFT else wait
+        wait = _patience(seen)
         if wait != stage:
             stage, stage_began = wait, stamp
         if wait is not None and stamp - stage_began >= wait * NANOSECONDS:
             return
+
+
+def _patience(seen: Watched) -> float | None:
+    """Return how long things may stay as they are before the flight is over; None for ever."""
+    status = seen.status
+    if status.phase is Phase.LEFT:
+        return STOP_AFTER
+    if status.phase is Phase.ARRIVED and not status.queued:
+        return HOVER_AFTER if seen.reached else BLOCKED_TIMEOUT
+    refused = status.phase is Phase.HOLDING and seen.summary.plan and seen.summary.closed
+    return START_TIMEOUT if refused else None

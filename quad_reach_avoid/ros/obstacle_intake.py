@@ -7,13 +7,17 @@ import numpy as np
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from quad_reach_avoid.errors import BadInput, QuadReachAvoidError
+from quad_reach_avoid.formats.scenario_file import scenario_from_text
 from quad_reach_avoid.geometry.box import BoxSet
 from quad_reach_avoid.geometry.rotation import from_quaternion
 from quad_reach_avoid.geometry.voxels import boxes_from_points
+from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.ros import parameters, qos
+from quad_reach_avoid.ros.any_qos import subscribe_to_any
 from quad_reach_avoid.ros.worker import Worker
 
 SOLIDS = (Marker.CUBE, Marker.SPHERE, Marker.CYLINDER)
@@ -41,10 +45,18 @@ class ObstacleIntake:
         self._markers: dict[tuple[str, int] | None, BoxSet] = {}
         self._cloud = BoxSet.of()
         self._newest_cloud: bytes | None = None  # set while a cloud is with the worker
-        node.create_subscription(MarkerArray, "obstacles", self._on_markers, qos.REQUESTS, raw=True)
-        node.create_subscription(
-            PointCloud2, "obstacle_points", self._on_cloud, qos.NEWEST, raw=True
-        )
+        self._of_scenario = BoxSet.of()
+        subscribe_to_any(node, MarkerArray, "obstacles", self._on_markers, depth=1000)
+        subscribe_to_any(node, PointCloud2, "obstacle_points", self._on_cloud, depth=1)
+
+    def hear_scenario(self, message: String) -> None:
+        """Count a new scenario's obstacles too, for a node that may never get a plan for it."""
+        self._worker.submit(self._apply_scenario, scenario_from_text, message.data)
+
+    def _apply_scenario(self, scenario: Scenario | QuadReachAvoidError) -> None:
+        if isinstance(scenario, Scenario):  # the planner says why it refuses any other
+            self._of_scenario = scenario.world.obstacles
+            self._announce()
 
     def _on_markers(self, data: bytes) -> None:
         self._worker.submit(self._apply_markers, read_markers, data)
@@ -80,7 +92,7 @@ class ObstacleIntake:
             self._announce()
 
     def _announce(self) -> None:
-        parts = [self._cloud, *self._markers.values()]
+        parts = [self._cloud, self._of_scenario, *self._markers.values()]
         self._changed(BoxSet(np.vstack([p.min for p in parts]), np.vstack([p.max for p in parts])))
 
 

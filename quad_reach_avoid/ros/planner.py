@@ -61,7 +61,7 @@ class Planner(Node):
         )
         if plan_file := parameters.text(self, "plan", ""):
             plan = load_plan(plan_file)
-            verify(plan).require()
+            verify(plan).require()  # its own bounds are kept: replans claim them, padding included
             mission = Mission(
                 plan.scenario, options._replace(method=plan.certificate.method), lead_time
             )
@@ -80,7 +80,8 @@ class Planner(Node):
         mission = self._mission
         self._helper.poll()
         self._solver.poll()
-        if not self._solver.busy and (request := mission.next_request()):
+        # Saying "idle" between jobs lets lockstep time move under a stream of changes.
+        if self._said != "planning" and (request := mission.next_request()):
             self._solver.submit(partial(self._solved, request), solve, request)
         while mission.notes:
             self.get_logger().warning(mission.notes.popleft())

@@ -192,7 +192,47 @@ def test_the_monitor_checks_thrust_and_velocity(cruising):
 
 
 def test_a_stop_along_the_path_has_the_derivatives_that_it_states():
-    stop, step = PathStop(hop(), published_hop().trajectory, published_hop().duration / 2), 1e-6
+    stop, step = PathStop([published_hop()], published_hop().duration / 2), 1e-6
     for time in (0.1, 0.45, 0.8):
         before, now, after = (np.array(stop.at(time + shift)[:5]) for shift in (-step, 0, step))
         assert (after - before)[:4] / (2 * step) == pytest.approx(now[1:], rel=1e-4, abs=1e-4)
+
+
+def test_an_estimate_that_thaws_causes_no_lunge():
+    flight = Rehearsal(published_hop())
+    flight.run(0.3)
+    frozen = flight.vehicle.measure()._replace(rate=(0.0, 0.0, 0.01))
+    for _ in range(750):  # something else holds the vehicle meanwhile
+        flight.vehicle.state = frozen
+        flight.step(frozen)
+    assert "frozen" in flight.status.cause
+    flight.run(3)
+    assert math.dist(flight.vehicle.state.position, frozen.position) < 0.2
+
+
+@pytest.mark.parametrize("late", [0.006, 5.0])
+def test_stamps_that_keep_going_back_do_not_undo_the_hold(cruising, late):
+    cruising.vehicle.disturbances = Disturbances(force=(0, 0, -0.7))
+    before = cruising.vehicle.state
+    for index in range(2000):
+        shift = round(late * NANOSECONDS) * (index % 2)
+        cruising.stamp -= shift
+        cruising.step()
+        cruising.stamp += shift
+    end = np.add(
+        before.position, np.multiply(before.velocity, 0.275 * math.hypot(*before.velocity))
+    )
+    assert math.dist(cruising.vehicle.state.position, end) < 0.1
+
+
+def test_a_plan_for_continuous_control_is_reported_as_such():
+    flight = Rehearsal(plan(hop()))
+    flight.run(0.1)
+    assert "continuous control" in str(flight.monitor.exceeded["control period"])
+
+
+def test_a_new_first_plan_that_loses_the_race_with_the_start_is_harmless():
+    flight = Rehearsal(published_hop())
+    flight.step()
+    flight.monitor.offer(plan(hop(), "published", seed=1))
+    assert flight.run(0.1).phase is Phase.FLYING and flight.verdict.plan == published_hop().id
