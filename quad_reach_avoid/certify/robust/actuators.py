@@ -48,6 +48,18 @@ class Actuators:
         nominal = self.nominal(ages)
         return np.maximum(nominal, self.stale(ages) - np.append(nominal[1:], 0.0))
 
+    def draining(self, sizes: Array) -> Array:
+        """Bound what the linear model gives, on each step, from stages that start within `sizes`.
+
+        The last axis of `sizes` counts the stages. The last stage drains first.
+        """
+        if not self.stages:
+            return np.zeros((*sizes.shape[:-1], len(TIMES)))
+        rising = np.maximum.accumulate(sizes[..., ::-1], axis=-1)
+        counts, ends = np.arange(1, STAGES)[:, None], np.append(TIMES[1:], np.inf)
+        unreached = gammaincc(counts, STAGES * ends / self.mean_age) / 2
+        return np.asarray(rising[..., -1:] * self.nominal(TIMES) - np.diff(rising) @ unreached)
+
     def spread(self, rates: Array) -> Array:
         """Bound ∫ |S_t(a) - nominal(a)| exp(λa) da for each λ up to `fastest_rate`."""
         if not self.stages:

@@ -65,11 +65,9 @@ class AttitudeLoop:
         self._kinematic_cost = (self._rate_weight / weights[..., linear.KINEMATIC, None]) ** 2
         # The squares of e_R, e_ω and u on each axis, for V = 1: shape (*family, 3, axes).
         self._squares = ((rows @ shapes) * rows).sum(axis=-1).swapaxes(-1, -2)
-        initial, command, stage = _from_start(shapes, rows, start)
+        initial, command, stages = _from_start(shapes, rows, start)
         self._initial = initial[..., None] * np.exp(-2 * rates[:, None, None] * TIMES)
-        self._jump = command * actuators.mismatch(TIMES) + stage[..., None] * actuators.nominal(
-            TIMES
-        )
+        self._jump = command * actuators.mismatch(TIMES) + actuators.draining(stages)
 
     def levels(self, inputs: AttitudeInputs) -> Array:
         """Bound √V for each Lyapunov function and step of time; inf where its loop is open."""
@@ -107,7 +105,7 @@ def _best(squares: Array, levels: Array) -> Array:
 
 
 def _from_start(shapes: Array, rows: Array, start: Start) -> tuple[Array, float, Array]:
-    """Bound V(0), |u(0)| and the greatest stage, with the stages set to make V(0) least."""
+    """Bound V(0), |u(0)| and each stage, with the stages set to make V(0) least."""
     to_states = np.zeros((3, 2, 2))
     to_states[:, 0, 0] = start.attitude.norm / rows[:, 0, 0]
     to_states[:, 1, 1] = start.rate_axes / rows[:, 1, 1]
@@ -115,4 +113,4 @@ def _from_start(shapes: Array, rows: Array, start: Start) -> tuple[Array, float,
     form = np.abs(to_states @ solved).max(axis=-3).sum(axis=(-1, -2))
     command = np.abs(rows[:, 2:, :2] @ to_states).max(axis=0).sum()
     stages = np.abs(shapes[..., 2:, :2] @ solved).max(axis=-3).sum(axis=-1)
-    return form, float(command), stages.max(axis=-1, initial=0.0)
+    return form, float(command), stages

@@ -23,16 +23,9 @@ SLOPE, RATE, ACCELERATION, KINEMATIC, TILT = range(5)
 RATE_WEIGHT = 2.2  # what r costs against τ, in units of kw
 
 FADING = (0.15, 0.3, 0.5)  # the rates λ tried, as fractions of the slowest mode's
-NONLINEAR_GAINS = (
-    0.003,
-    0.012,
-    0.03,
-    0.055,
-    0.085,
-    0.12,
-)  # loop gains that a nonlinear term may have
-LEVELS = (0.6, 0.3)  # how much of the loop's room is claimed, as powers of its expected gain
-TILT_SHARES = (0.5, 1.0)  # of the room that is left
+NONLINEAR_GAINS = (0.003, 0.015, 0.04, 0.08, 0.13, 0.2)  # that a nonlinear term may have
+LEVELS = (0.6, 0.3, 0.15)  # how much of the loop's room is claimed, as powers of its expected gain
+TILT_SHARES = (0.3, 0.6, 1.0)  # of the room that is left
 
 
 class AttitudeSystem(NamedTuple):

@@ -1,10 +1,12 @@
 """What each term costs, found by taking it away: the tube's shares, and the cause of a refusal."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, replace
 
 import numpy as np
 
+from quad_reach_avoid.certify.robust.model import Curve
 from quad_reach_avoid.certify.robust.real_loop import RealLoop
 from quad_reach_avoid.certify.robust.theorem import Prover, route_for
 from quad_reach_avoid.errors import NotCertified
@@ -12,7 +14,7 @@ from quad_reach_avoid.model.certificate import Certificate
 from quad_reach_avoid.model.scenario import Limits, Scenario, Tolerances
 
 TIMING = ("period", "latency", "motor_lag")
-CURVE = "limits"
+CURVE, START = "limits", "initial_set"
 
 
 def shares(scenario: Scenario, certificate: Certificate) -> dict[str, float]:
@@ -22,11 +24,18 @@ def shares(scenario: Scenario, certificate: Certificate) -> dict[str, float]:
     that the shares need not add up to the tube.
     """
     errors = certificate.errors
-    costs = {"initial_set": errors.peak.position - errors.settled.position}
+    costs = {START: errors.peak.position - errors.settled.position}
+    vehicle, route = scenario.vehicle, route_for(scenario)
+    curve = Curve.of(certificate.reference, vehicle.mass)
     for name, eased in _without_each(scenario):
-        tube = _settled(scenario, eased) if name != "initial_set" else None
-        if tube is not None:
-            costs[name] = max(errors.settled.position - tube, 0.0)
+        if name != START:
+            flown = (
+                Curve.hover(vehicle.weight)._replace(speed=curve.speed) if name == CURVE else curve
+            )
+            # Should the proof fail without a term, that term has no share to show.
+            with suppress(NotCertified):
+                tube = route(eased).close(flown).errors.settled.position
+                costs[name] = max(errors.settled.position - tube, 0.0)
     return costs
 
 
@@ -75,7 +84,7 @@ def _without_each(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
     terms = [term for term, size in asdict(budget).items() if size]
     if terms or scenario.vehicle.rotors:
         yield CURVE, replace(scenario, limits=hovering(scenario.limits))
-    yield "initial_set", replace(scenario, initial_set=Tolerances(0.0, 0.0, 0.0, 0.0))
+    yield START, replace(scenario, initial_set=Tolerances(0.0, 0.0, 0.0, 0.0))
     for term in sorted(terms, key=lambda term: term in TIMING):
         yield f"uncertainty.{term}", replace(scenario, uncertainty=replace(budget, **{term: 0.0}))
 

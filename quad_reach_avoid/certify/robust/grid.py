@@ -7,9 +7,9 @@ import numpy as np
 
 from quad_reach_avoid.geometry.arrays import Array, frozen
 
-FIRST_STEP = 2.0**-8  # s
+FIRST_STEP = 2.0**-9  # s
 STEPS_PER_OCTAVE = 20
-OCTAVES = 9
+OCTAVES = 10
 
 WIDTHS = frozen(np.repeat(FIRST_STEP * 2.0 ** np.arange(OCTAVES), STEPS_PER_OCTAVE))
 TIMES = frozen(np.append(0.0, np.cumsum(WIDTHS)))

@@ -103,6 +103,11 @@ class Motion:
             + Split.ball(a * model.skew * rate.norm)
         ).within(np.inf)
 
+    def nonlinear_torque(self, rate: Split) -> Split:
+        """Bound the law's torque less its linear part u, given a bound on e_ω."""
+        gyroscopic = self.model.gyroscopic_torque(rate + self.demanded_rate)
+        return self.model.inertia @ self.leftover(rate) + gyroscopic
+
     def feedforward_change(self, change: Change, body_rate: Split) -> tuple[Split, Split]:
         """Bound the rate of α's smooth part, plus a times that of ω's x and y parts.
 

@@ -32,6 +32,7 @@ class RealLoop:
         displacement = start_displacement(model, starts, budget)
         self.translation = Translation(model, central_drag(budget), displacement)
         start, slow = start_attitude(model, starts, budget), TILT_FADING * self.translation.decay
+        self._first_rate = Split.ball(start.rate_axes.max())
         self.attitude = AttitudeLoop(model, self.actuators, start, slow)
         self._energy_gains = self.translation.energy_gains(self.attitude.tilt_rate)[:, None]
 
@@ -73,7 +74,9 @@ class RealLoop:
         pose = Pose(Demanded(curve, of["feedback"]), of["attitude"])
         signals = Signals(of["feedback"], of["drift"], of["feedback"], of["slew"])
         motion = Motion(self.model, curve, signals.pushed(self.model, pose.slip), pose)
-        return Assumed(motion, of["velocity"].norm, of["rate"], of["command"], bounds[-1])
+        return Assumed(
+            motion, of["velocity"].norm, of["rate"], self._first_rate, of["command"], bounds[-1]
+        )
 
     def _rotors(self, left: Remainders, levels: Array) -> tuple[float, float] | None:
         if self.rotors is None:

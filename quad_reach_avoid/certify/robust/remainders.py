@@ -19,6 +19,7 @@ class Assumed(NamedTuple):
     motion: Motion
     velocity: Bound  # |e_v|
     rate: Split  # e_ω
+    first_rate: Split  # e_ω at t = 0
     command: Split  # u, the linear part of the torque
     lateness: Bound  # N: how far the thrust of the last moments is from the present one
 
@@ -47,10 +48,11 @@ class Remainders:
         self.unknown = self.outside + self.thrust_error  # |δ|
         self.leftover = true.leftover(assumed.rate)
         inertia = true.model.inertia
-        self.nonlinear = inertia @ self.leftover + true.model.gyroscopic_torque(self.body_rate)
         self.noise = self._noise()
         # The torque commanded, less u.
-        self.torque = self.nonlinear + self.noise + inertia @ self._rough_noise()
+        self.torque = (
+            true.nonlinear_torque(assumed.rate) + self.noise + inertia @ self._rough_noise()
+        )
 
     def forces(self) -> tuple[Split, Split]:
         """Bound the position loop's input without the slip, and with it."""
@@ -87,9 +89,8 @@ class Remainders:
             now += (inertia @ true.rough).norm
         else:
             late += (inertia @ self._rough_noise()).norm
-        first = (self.nonlinear + inertia @ true.rough).norm[0] + (
-            1 + budget.thrust
-        ) * budget.torque
+        first = (true.nonlinear_torque(assumed.first_rate) + inertia @ true.rough).norm[0]
+        first += (1 + budget.thrust) * budget.torque
         return AttitudeInputs(
             torque=budget.torque + now + actuators.average(late) + first * actuators.before_start,
             by_rate=by_rate,
