@@ -92,7 +92,7 @@ def _without_each(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
 def hovering(limits: Limits) -> Limits:
     """Return the limits of a curve that does not accelerate."""
     still = np.zeros(3)
-    return Limits(limits.velocity, None, still, limits.thrust, still, still)
+    return Limits(limits.velocity, acceleration=still, thrust=limits.thrust, jerk=still, snap=still)
 
 
 def _settled(scenario: Scenario, eased: Scenario) -> float | None:

@@ -32,13 +32,14 @@ class Model:
 
 
 class Curve(NamedTuple):
-    """The limits on the reference. Acceleration, jerk and snap are times the mass."""
+    """The limits on the reference. Acceleration and its derivatives are times the mass."""
 
     lift_min: float  # N: m (g + vertical acceleration)
     lift_max: float
     acceleration: Split
     jerk: Split
     snap: Split
+    crackle: float = 0.0  # a norm; inf is no limit
     yaw_rate: float = 0.0
     yaw_acceleration: float = 0.0
     speed: float = 0.0  # m/s, a norm; it matters only with drag
@@ -52,6 +53,7 @@ class Curve(NamedTuple):
             Split.box(mass * greatest),
             Split.box(mass * limits.jerk),
             Split.box(mass * limits.snap),
+            mass * float(np.linalg.norm(limits.crackle)),
             limits.yaw_rate,
             limits.yaw_acceleration,
             float(np.linalg.norm(limits.velocity)),

@@ -52,9 +52,9 @@ class Motion:
         self.swinging = self.force_rate.across(force.sine) / force.least  # |Ω|
         self.pace = self.force_rate.norm / force.least
         self.demanded_rate = pose.swing(self.swinging) + pose.spin(curve.yaw_rate)
-        # α has a part that need not be smooth in time, from the snap and the yaw's acceleration.
-        snapping = curve.snap.across(force.sine) / force.least
-        self.rough = pose.swing(snapping) + pose.spin(curve.yaw_acceleration)
+        # α's rough part need not be smooth in time: Rᵀ L(F) m snap, and Rᵀ n ψ̈.
+        self.snapping = pose.swing(curve.snap.across(force.sine) / force.least)
+        self.yawing = pose.spin(curve.yaw_acceleration)
 
     def thrust_rate(self, roll_rate: Bound) -> Bound:
         """Bound the model's ḟ, given a bound on the x and y parts of ω."""
@@ -145,6 +145,17 @@ class Motion:
             + Split(self.demanded_rate.norm, self.demanded_rate.h, self.demanded_rate.norm)
         )
         return pose.swing(curved) + Split.ball(through_force + rotated), by_rate.within(np.inf)
+
+    def snapping_change(self, change: Change) -> Bound:
+        """Bound the rate of `snapping` while the snap stays as it is."""
+        force = self.pose.force
+        bent = force.slope * self.curve.snap.norm * change.force.norm / force.least**2
+        return bent + change.turn * self.snapping.norm
+
+    def yawing_change(self, change: Change) -> Bound:
+        """Bound the rate of `yawing` while ψ̈ stays as it is."""
+        swerve = change.turn + change.force.norm / self.pose.force.least
+        return swerve * self.curve.yaw_acceleration
 
     def _swerve(self, change: Change) -> Bound:
         """Bound the part of q's rate that is across n, over |F|."""

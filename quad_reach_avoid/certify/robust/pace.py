@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from quad_reach_avoid.certify.robust.actuators import Actuators
 from quad_reach_avoid.certify.robust.ideal import Ideal
+from quad_reach_avoid.certify.robust.real_loop import RealLoop
 from quad_reach_avoid.certify.robust.theorem import Prover, route_for
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.model.scenario import Limits, Scenario
@@ -13,8 +15,8 @@ from quad_reach_avoid.model.vehicle import GRAVITY
 
 # A pace is an acceleration in m/s². The other limits follow it as if time were stretched.
 SLOWEST, FASTEST, HALVINGS = 0.1, 3.0, 5
-JERK, SNAP, YAW_RATE, YAW_ACCELERATION = 2.0, 6.0, 0.5, 0.4  # at a pace of 1
-WIDER_BY, WIDER_PLUS = 1.25, 0.02  # how much wider than at the slowest pace the tube may get
+JERK, SNAP, CRACKLE, YAW_RATE, YAW_ACCELERATION = 2.0, 6.0, 30.0, 0.5, 0.4  # at a pace of 1
+WIDER_BY, WIDER_PLUS = 1.15, 0.02  # how much wider than at the slowest pace the tube may get
 FEEDFORWARD_SHARE = 0.25  # of uncertainty.tilt, that late feedforward torque may use
 
 
@@ -27,6 +29,8 @@ def at_pace(scenario: Scenario, pace: float) -> Limits:
     if not ideal:
         chosen["jerk"] = np.full(3, _rounded(JERK * pace**1.5))
         chosen["snap"] = np.full(3, _rounded(min(SNAP * pace**2, _watched_snap(scenario))))
+    if route_for(scenario) is RealLoop and Actuators(scenario.uncertainty).mean_age:
+        chosen["crackle"] = np.full(3, _rounded(CRACKLE * pace**2.5))
     if scenario.turns:
         chosen["yaw_rate"] = _rounded(YAW_RATE * pace**0.5)
         chosen["yaw_acceleration"] = _rounded(YAW_ACCELERATION * pace)

@@ -1,5 +1,6 @@
 """Everything that the two linear loops leave out, bounded as inputs to them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -47,12 +48,9 @@ class Remainders:
         )
         self.unknown = self.outside + self.thrust_error  # |δ|
         self.leftover = true.leftover(assumed.rate)
-        inertia = true.model.inertia
         self.noise = self._noise()
         # The torque commanded, less u.
-        self.torque = (
-            true.nonlinear_torque(assumed.rate) + self.noise + inertia @ self._rough_noise()
-        )
+        self.torque = true.nonlinear_torque(assumed.rate) + self.noise
 
     def forces(self) -> tuple[Split, Split]:
         """Bound the position loop's input without the slip, and with it."""
@@ -70,7 +68,7 @@ class Remainders:
 
     def attitude(self) -> AttitudeInputs:
         assumed, budget, actuators = self.assumed, self.budget, self.actuators
-        true, seen = assumed.motion, self.shift.motion
+        true = assumed.motion
         pose, model, inertia = true.pose, true.model, true.model.inertia
         a, least = model.damping, pose.force.least
         # δ changes F's rate without the law knowing, and so misleads w and its rate.
@@ -85,11 +83,9 @@ class Remainders:
         by_rate = by_acceleration = np.zeros_like(now)
         if actuators.mean_age:
             slope, by_rate, by_acceleration = self._slope(misled)
-            late += actuators.mean_age * slope + (inertia @ seen.rough).norm
-            now += (inertia @ true.rough).norm
-        else:
-            late += (inertia @ self._rough_noise()).norm
-        first = (true.nonlinear_torque(assumed.first_rate) + inertia @ true.rough).norm[0]
+            late, now = late + actuators.mean_age * slope, now + self._late_rough()
+        rough = inertia @ (true.snapping + true.yawing)
+        first = (true.nonlinear_torque(assumed.first_rate) + rough).norm[0]
         first += (1 + budget.thrust) * budget.torque
         return AttitudeInputs(
             torque=budget.torque + now + actuators.average(late) + first * actuators.before_start,
@@ -100,11 +96,14 @@ class Remainders:
         )
 
     def _noise(self) -> Split:
-        """Bound how far the estimate's errors move the torque, but for α's rough part."""
+        """Bound how far the estimate's errors move the torque."""
         shift, error = self.shift, self.budget.rate
         model, body_rate = shift.motion.model, self.body_rate + Split.ball(error)
         fixed, by_rate = shift.motion.feedforward_change(shift.change, body_rate)
-        feedforward = fixed + error * (by_rate + Split(model.damping, 0.0))
+        rough = shift.motion.snapping_change(shift.change) + shift.motion.yawing_change(
+            shift.change
+        )
+        feedforward = fixed + error * (by_rate + Split(model.damping, 0.0)) + Split.ball(rough)
         return (
             model.gains.kr * shift.attitude
             + model.gains.kw * shift.rate
@@ -112,12 +111,19 @@ class Remainders:
             + Split.ball(2 * model.gyroscopic * body_rate.norm * error)
         )
 
-    def _rough_noise(self) -> Split:
-        """Bound how far they move that part."""
-        seen, change = self.shift.motion, self.shift.change
-        force, curve = seen.pose.force, seen.curve
-        bending = force.slope * curve.snap.norm / force.least + curve.yaw_acceleration
-        return Split.ball(change.turn * seen.rough.norm + change.force.norm / force.least * bending)
+    def _late_rough(self) -> Bound:
+        """Bound the rotors' average of J times α's rough part, less its present value."""
+        true, actuators = self.assumed.motion, self.actuators
+        inertia, curve = true.model.inertia, true.curve
+        snapping, yawing = ((inertia @ part).norm for part in (true.snapping, true.yawing))
+        of_snap = actuators.average(snapping) + snapping
+        if math.isfinite(curve.crackle):
+            force_rate = true.force_rate + Split.ball(true.model.damping * self.unknown)
+            turned = true.snapping_change(Change(force_rate, turn=self.body_rate.norm))
+            slope = true.pose.swing(curve.crackle / true.pose.force.least) + Split.ball(turned)
+            late = actuators.mean_age * actuators.average((inertia @ slope).norm)
+            of_snap = np.minimum(of_snap, late)
+        return of_snap + actuators.average(yawing) + yawing
 
     def _slope(self, misled: Split) -> tuple[Bound, Bound, Bound]:
         """Bound the rate of the torque's smooth nonlinear part: x + y |e_ω| + z |ė_ω|."""

@@ -80,6 +80,7 @@ class Prover:
             highest,
             jerk=np.full(3, math.inf) if limits.jerk is None else limits.jerk,
             snap=np.full(3, math.inf) if limits.snap is None else limits.snap,
+            crackle=np.full(3, math.inf) if limits.crackle is None else limits.crackle,
             yaw_rate=limits.yaw_rate or 0.0,
             yaw_acceleration=limits.yaw_acceleration or 0.0,
         )
