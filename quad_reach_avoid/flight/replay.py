@@ -39,6 +39,7 @@ class Replay:
         self._lost = self._unchecked = 0
         # A hold depends on the sample at which it began, which a late recorder has missed.
         self._hold_known = self._continuous = False
+        self._second_flight = False
 
     def run(self, events: Iterable[Event]) -> Iterator[Tick]:
         """Yield each sample once it is replayed. `outcome` is complete when this ends."""
@@ -48,9 +49,10 @@ class Replay:
             elif isinstance(item, Text):
                 self._read(item)
             else:
-                if item.status is not None:
+                if item.status is not None and self._continues(item.status):
                     self._step(item.state, item.status, item.command)
-                yield item
+                if not self._second_flight:
+                    yield item
         self._conclude()
 
     def _read(self, message: Text) -> None:
@@ -64,6 +66,18 @@ class Replay:
                     node.settings = replace(node.settings, **{k: v for k, v in given if k in known})  # type: ignore
             except (AttributeError, ValueError) as error:
                 raise BadInput(f"settings: not a node's settings ({error}).") from error
+
+    def _continues(self, status: Status) -> bool:
+        """A count that falls shows a new controller. Before any start, it replaces the old one."""
+        before = self._status
+        if before is not None and status.samples < before.samples:
+            if before.start is not None:
+                self._second_flight = True
+            else:
+                self._status, settings = None, self.pilot.settings
+                self.pilot = ReplayedPilot(self.pilot.gains)
+                self.pilot.settings, self.monitor = settings, ReplayedMonitor(self.monitor.settings)
+        return not self._second_flight
 
     def _step(self, state: State | None, status: Status, command: Wrench | None) -> None:
         before, self._status = self._status, status
@@ -82,9 +96,9 @@ class Replay:
         self._continuous = True
         self._hold_known |= status.phase.on_plan or not status.engaged
         self._compare(status, wrench, command)
-        self.outcome.reached |= self.monitor.judge(state, status).reached
+        verdict = self.monitor.judge(state, status)
         if status.phase.on_plan:
-            self.outcome.duration = status.time
+            self.outcome.reached, self.outcome.duration = verdict.reached, status.time
             if status.plan != self._in_force:
                 self._in_force = status.plan
                 self.outcome.plans += 1
@@ -149,6 +163,8 @@ class Replay:
             outcome.gaps.append(
                 f"it lacks plan {self._missing_plan} (--plan supplies a first plan)"
             )
+        if self._second_flight:
+            outcome.gaps.append("a second run of the controller follows, which was not replayed")
         if self._lost:
             outcome.gaps.append(f"it lacks {self._lost:,} or more of the flight's samples")
         if self._unchecked:

@@ -22,12 +22,12 @@ class ReplayedPilot(Pilot):
     def __init__(self, gains: Mapping[str, float]) -> None:
         """`gains` replace some of the plan's own."""
         super().__init__()
-        self._gains = gains
+        self.gains = gains
 
     def offer(self, plan: Plan) -> bool:
         taken = super().offer(plan)
         if taken and plan.join is None:
-            gains = replace(plan.scenario.given_gains, **self._gains)
+            gains = replace(plan.scenario.given_gains, **self.gains)
             self._law = GeometricLaw.of(plan.scenario.vehicle, gains)
         return taken
 

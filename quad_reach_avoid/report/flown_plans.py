@@ -64,7 +64,7 @@ class FlownPlans:
         scene.boxes("obstacles", before, path[1:])
         scene.boxes("appeared", BoxSet(after.min[new], after.max[new]), path[1:])
         scene.boxes("targets", self._targets)
-        scene.boxes("tube", self._tube)
+        scene.tube(path, self._tube, self.verification.certificate)
         scene.lines("abandoned", self._abandoned)
         scene.lines("tracked", [path])
         scene.point("start", self.first.segments[0].control_points[0])

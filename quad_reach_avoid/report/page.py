@@ -54,7 +54,7 @@ def render(report: Report) -> str:
 </main>
 <script id="data" type="application/json">{data_text}</script>
 <script>{get_plotlyjs()}</script>
-<script>{_asset("scene.js")}{_asset("report.js")}</script>
+<script>{_asset("shapes.js")}{_asset("scene.js")}{_asset("report.js")}</script>
 </body>
 </html>
 """

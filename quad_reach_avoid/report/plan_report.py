@@ -44,7 +44,7 @@ def plan_report(plan: Plan, subject: str, starts: int = 20, seed: int = 0) -> Re
 
     report.facts = {"duration": f"{plan.duration:.2f} s", **bound_fact(certificate)}
     report.facts |= {"method": plan.certificate.method, **scenario_facts(scenario), "plan": plan.id}
-    report.scene = _scene(plan, tracks)
+    report.scene = _scene(plan, certificate, tracks)
     visits = [(visit.arrival, "in a target") for visit in find_visits(plan)[:-1]]
     charts = TimeCharts(scenario, certificate, tracks, (plan.start_time, plan.end_time), visits)
     source = f"{starts} simulated flights" if tracks else "the planned curve"
@@ -93,11 +93,11 @@ def refusal_report(scenario: Scenario, subject: str, refusal: NoPlan | NotCertif
     return report
 
 
-def _scene(plan: Plan, tracks: list[Track]) -> dict[str, object]:
+def _scene(plan: Plan, certificate: Certificate | None, tracks: list[Track]) -> dict[str, object]:
     scene, curve = Scene(plan.scenario), curve_of(plan)
     scene.boxes("obstacles", plan.scenario.world.obstacles, curve[1:])
     scene.boxes("targets", (target.box for target in plan.scenario.targets))
-    scene.boxes("tube", (segment.box for segment in plan.segments))
+    scene.tube(curve, (segment.box for segment in plan.segments), certificate)
     scene.lines("planned", [curve])
     scene.lines("simulated", [track.path.points() for track in tracks])
     scene.point("start", curve[1:, 0])

@@ -8,12 +8,14 @@ from scipy.spatial import KDTree
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.model.certificate import PUBLISHED, Certificate
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.report.charts import compact
 
 MAX_BOXES = 30_000  # of one kind; more than this stalls a browser with no graphics card
 _CURVE_POINTS = 4000
+_TUBE_RINGS = 3000
 _DIGITS = 6
 
 
@@ -21,7 +23,7 @@ class Scene:
     """Each layer's `kind` picks its name and its look in report.js."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._bounds = scenario.world.bounds
+        self._bounds, self._radius = scenario.world.bounds, scenario.vehicle.radius
         self._layers: list[dict[str, Any]] = []
         self._notes: list[str] = []
 
@@ -49,6 +51,19 @@ class Scene:
             times, *position = np.hstack([piece for path in paths for piece in (path, gap)])
             axes = dict(zip("xyz", compact(position, _DIGITS), strict=True))
             self._layers.append({"kind": kind, "t": compact(times, _DIGITS), **axes})
+
+    def tube(self, path: Array, boxes: Iterable[Box], certificate: Certificate | None) -> None:
+        """Draw where the whole vehicle is proved to stay about `path`, and the plan's boxes."""
+        self.boxes("boxes", boxes)
+        if certificate is None or not path.size:
+            return
+        # The default planner's boxes are large and overlap, so they start out hidden.
+        if self._layers and self._layers[-1]["kind"] == "boxes":
+            self._layers[-1]["hidden"] = certificate.method != PUBLISHED
+        times, *position = path[:, :: -(-path.shape[1] // _TUBE_RINGS)]
+        steps = np.maximum(certificate.errors.times.searchsorted(times, side="right") - 1, 0)
+        rings = np.column_stack([*position, certificate.errors.position[steps] + self._radius])
+        self._layers.append({"kind": "tube", "rings": compact(rings, _DIGITS)})
 
     def point(self, kind: str, position: Array, radius: float = 0.0) -> None:
         if np.isfinite(position).all():

@@ -177,6 +177,19 @@ def test_a_recording_that_stops_in_flight_is_partial():
     assert outcome.gaps == ["it ends 0.79 s into the flight, before the target"]
 
 
+def test_an_earlier_arrival_does_not_hide_that_the_recording_stops_in_flight():
+    arrived = sample_count(short_flight()) - 10
+    events = list(fly(short_plan(), {arrived: new_goal(4.5, 3.5)}))
+    assert replayed(events).passed
+    assert "before the target" in replayed(without(events, arrived + 60, 10_000)).gaps[0]
+
+
+def test_a_restarted_controller_is_followed_only_before_the_start():
+    assert replayed([*fly(short_plan(), seconds=0.1), *short_flight()]).passed
+    twice = replayed(short_flight() * 2)
+    assert twice.differences == 0 and "second run" in twice.gaps[0]
+
+
 def test_a_lost_plan_is_named_and_can_be_supplied():
     events = [event for event in mission() if event is not short_plan()]
     assert short_plan().id in replayed(events).gaps[0]

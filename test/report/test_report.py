@@ -42,7 +42,16 @@ class Page:
 def test_the_papers_figures(cli, tmp_path):
     page = Page(cli, "paper", tmp_path, "--method", "published", "--starts", "3")
     assert (page.result.code, page.verdict) == (0, "Certified")
-    assert set(page.layers) == {"obstacles", "targets", "tube", "planned", "simulated", "start"}
+    assert set(page.layers) == {
+        "obstacles",
+        "targets",
+        "boxes",
+        "tube",
+        "planned",
+        "simulated",
+        "start",
+    }
+    assert np.array(page.layers["tube"]["rings"])[:, 3] == pytest.approx(0.3374, abs=1e-4)
     assert len(page.layers["obstacles"]["boxes"]) == 10
     assert page.layers["simulated"]["x"].count(None) == 3
     for title, bound in (

@@ -1,12 +1,11 @@
-"use strict";
-
 // The 3D view. Layers come from scene.py.
 const LOOKS = {
   obstacles: { name: "obstacles", color: "#7d8794" },
   appeared: { name: "obstacles seen in flight", color: "#cc79a7", opacity: 0.35 },
   blocking: { name: "obstacles that block the way", color: "#d55e00", opacity: 0.25 },
   targets: { name: "target", color: "#009e73", opacity: 0.18 },
-  tube: { name: "safe tube", color: "#56b4e9", opacity: 0.05 },
+  boxes: { name: "safe boxes", color: "#56b4e9", opacity: 0.05 },
+  tube: { name: "safe tube", color: "#0072b2", opacity: 0.16 },
   simulated: { name: "simulated flights", color: "#e69f00", width: 2 },
   abandoned: { name: "replaced plans", color: "#777777", width: 3 },
   planned: { name: "planned path", color: "#003f8a", width: 7 },
@@ -22,56 +21,18 @@ const EYES = {
   front: { eye: { x: 0, y: -2, z: 0 }, up: { x: 0, y: 0, z: 1 } },
   side: { eye: { x: -2, y: 0, z: 0 }, up: { x: 0, y: 0, z: 1 } },
 };
-// Bit k of a corner's number picks the box's max on axis k.
-const FACES = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
-const EDGE_WALKS = [[0, 1, 3, 2, 0, 4, 5, 7, 6, 4], [1, 5], [3, 7], [2, 6]];
 const MAX_OUTLINED_BOXES = 400;
-
-function pushCorner(points, box, corner) {
-  [points.x, points.y, points.z].forEach((row, k) => row.push(box[k + 3 * ((corner >> k) & 1)]));
-}
-
-function boxMesh(boxes) {
-  const mesh = { x: [], y: [], z: [], i: [], j: [], k: [] };
-  boxes.forEach((box, index) => {
-    for (let corner = 0; corner < 8; corner++) pushCorner(mesh, box, corner);
-    for (const face of FACES) {
-      const [a, b, c, d] = face.map((corner) => 8 * index + corner);
-      mesh.i.push(a, a);
-      mesh.j.push(b, c);
-      mesh.k.push(c, d);
-    }
-  });
-  return mesh;
-}
-
-function boxEdges(boxes) {
-  const line = { x: [], y: [], z: [] };
-  for (const box of boxes) {
-    for (const walk of EDGE_WALKS) {
-      walk.forEach((corner) => pushCorner(line, box, corner));
-      [line.x, line.y, line.z].forEach((row) => row.push(null));
-    }
-  }
-  return line;
-}
-
-function ball([x, y, z], radius) {
-  const points = { x: [], y: [], z: [] };
-  for (let n = 0; n < 300; n++) {
-    const height = 1 - (2 * n + 1) / 300, ring = radius * Math.sqrt(1 - height * height);
-    points.x.push(x + ring * Math.cos(2.39996 * n));
-    points.y.push(y + ring * Math.sin(2.39996 * n));
-    points.z.push(z + radius * height);
-  }
-  return points;
-}
 
 function layerTraces(layer, settings) {
   const look = LOOKS[layer.kind], color = look.color;
   const common = { name: look.name, legendgroup: layer.kind };
+  if (layer.hidden) common.visible = "legendonly";
   const solid = { ...common, type: "mesh3d", color, hoverinfo: "skip", showlegend: true };
   const scatter = { ...common, type: "scatter3d" };
+  if (layer.rings) {
+    const lighting = { ambient: 1, diffuse: 0, specular: 0 };
+    return [{ ...solid, ...tubeMesh(layer.rings), opacity: look.opacity, lighting }];
+  }
   if (layer.boxes) {
     let boxes = layer.boxes;
     if (layer.kind === "obstacles" || layer.kind === "appeared") {
