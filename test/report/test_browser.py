@@ -52,7 +52,9 @@ def test_the_page_draws_offline_responds_and_keeps_text_as_text(cli, tmp_path):
 
         corner = pixels(page)[:, 250:]  # clear of the legend
         red, green, blue = corner.T
-        assert np.count_nonzero((red > 200) & (blue < 80)) > 100  # the flight
+        assert (
+            np.count_nonzero((red > green + 20) & (green > blue + 30)) > 100
+        )  # the flight, orange
         assert np.count_nonzero(green > np.maximum(red, blue) + 10) > 100  # the target
         page.click("[data-view=top]")
         page.wait_for_function("world.layout.scene.camera.projection.type == 'orthographic'")
