@@ -1,10 +1,13 @@
 """Seeded random worlds, and a search that shares nothing with the planner, to judge them by."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
+from quad_reach_avoid.formats.scenario_file import load_scenario
 from quad_reach_avoid.geometry.box import Box, BoxSet
-from quad_reach_avoid.model.scenario import Start, Target, World
+from quad_reach_avoid.model.scenario import Limits, Start, Target, Uncertainty, World
 
 HEIGHT = 3.0  # m
 
@@ -137,3 +140,24 @@ def _connects(free, axes, start, goal):
     labels = ndimage.label(free)[0]
     own = labels[tuple(axis.searchsorted(at) for axis, at in zip(axes, start, strict=True))]
     return bool(own and (labels[_inside(axes, goal)] == own).any())
+
+
+def random_scenario(seed):
+    """The paper's vehicle with a body, in each kind of world, under random limits and wind."""
+    rng, paper = np.random.default_rng(seed), load_scenario("paper")
+    world, start, targets = KINDS[seed % len(KINDS)](rng)
+    speed, acceleration = rng.uniform(1.5, 4.0), rng.uniform(1.0, 3.0)
+    limits = Limits(np.full(3, speed), acceleration=acceleration * np.array([1, 1, 0.5]))
+    wind, variant = 0.0, seed // len(KINDS) % 3
+    if variant:
+        jerk, snap = ((8.0, 40.0), (2.0, 5.0))[variant - 1]
+        limits, wind = replace(limits, jerk=np.full(3, jerk), snap=np.full(3, snap)), 0.2 * variant
+    return replace(
+        paper,
+        vehicle=replace(paper.vehicle, radius=rng.uniform(0.08, 0.2)),
+        world=world,
+        start=start,
+        targets=targets,
+        limits=limits,
+        uncertainty=Uncertainty(force=wind),
+    )

@@ -110,6 +110,7 @@ class Course:
     def _legs(self, stage: range, lead: Lead) -> list[Leg]:
         legs: list[Leg] = []
         times, points, velocity, yaw = lead.times, lead.points, lead.velocity, self.state[0, 3]
+        in_flight = self.momentum.earlier is not None
         for number in stage:
             target, name = self.scenario.targets[number], target_name(self.scenario, number)
             depths = np.minimum(points - target.box.min, target.box.max - points).min(axis=1)
@@ -125,7 +126,7 @@ class Course:
                     continue
             else:
                 route = find_route(
-                    self.index, self.allowance, points[-1], times[-1], target.box, name
+                    self.index, self.allowance, points[-1], times[-1], target.box, name, in_flight
                 )
                 tube, times = self._tube(times, points, route[1:], velocity, not legs)
                 points, velocity = route[-1:], np.zeros(3)

@@ -10,7 +10,8 @@ from quad_reach_avoid.model.scenario import World
 
 _BLOCK = 64  # obstacles under each node
 _SCAN = 8  # blocks: so few are quicker to scan
-_REACH = 10.0  # m: how far a box grows past its seed and its margin
+_REACH, _CROWDED_REACH = 10.0, 3.0  # m: how far a box grows past its seed and its margin
+_CROWD = 5_000  # obstacles
 
 
 class ObstacleIndex:
@@ -39,7 +40,8 @@ class ObstacleIndex:
         Returns the walls and their least margin: shrunk by any margin from that one up, they are
         that clear. It is 0 unless the seed lies so near an edge that walls must cut into it.
         """
-        bounds, reach = self.world.bounds, _REACH + margin
+        bounds = self.world.bounds
+        reach = margin + (_REACH if len(self._order) < _CROWD else _CROWDED_REACH)
         outward = np.concatenate([seed.max, -seed.min])
         room = np.minimum(np.concatenate([bounds.max, -bounds.min]) - outward, reach)
         gaps = self._faces_near(seed, reach) - outward[:, None]

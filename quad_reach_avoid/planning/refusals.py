@@ -28,7 +28,9 @@ class NoPath(NoPlan):
     ) -> None:
         super().__init__(message)
         self.margin = margin  # m: the tracking error plus the vehicle's radius
-        self.passable_margin = passable_margin  # m: one that gets past; None if none does
+        self.passable_margin = (
+            passable_margin  # m: one that gets past; None if none does, or in flight
+        )
         self.blocked_at = blocked_at  # where the way is blocked
         self.obstacles = obstacles  # those that block it, from 0; messages count from 1
 

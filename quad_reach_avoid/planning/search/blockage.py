@@ -9,21 +9,29 @@ from quad_reach_avoid.planning.refusals import SLACK, NoPath, describe, needs
 from quad_reach_avoid.planning.search.space import Reach, Space
 
 _PRECISION = 1e-3  # m, of the margin that would pass
+_MANY = 2_000  # obstacles: with more, the margin that would pass is sought along the axes only
 _PACE = np.ones(3)
 
 
-def explain_blockage(
-    index: ObstacleIndex, space: Space, blocked: Reach, target: Box, name: str, radius: float
-) -> NoPath:
+def state_blockage(space: Space, blocked: Reach, name: str, radius: float) -> NoPath:
+    """Say only how near the target can be approached, which takes no further search."""
+    place = _nearest_point(blocked, space.goal.center, space.start)
+    obstacles = _obstacles_at(space.index, place, space.margin + _PRECISION)
+    message = f"{_headline(space, name, radius)} The way ends at {describe(place)}."
+    return NoPath(message, space.margin - SLACK, None, place, obstacles)
+
+
+def explain_blockage(space: Space, blocked: Reach, target: Box, name: str, radius: float) -> NoPath:
     """Find, by bisection, the largest margin at which a route exists."""
+    index = space.index
 
     def attempt(margin: float) -> tuple[Space, Reach]:
         goal = target.grown(-max(margin - radius, SLACK))
         smaller = Space(index, space.start, goal, margin)
-        return smaller, smaller.explore(_PACE)
+        return smaller, smaller.explore(rounded=len(index.world.obstacles) <= _MANY)
 
     margin = space.margin - SLACK
-    lead = f"no path exists to {name} with a clearance of {needs(margin - radius, radius)}."
+    lead = _headline(space, name, radius)
     passing, failing = 2 * SLACK, space.margin
     passed, reach = attempt(passing)
     if not reach.arrives:
@@ -50,6 +58,11 @@ def explain_blockage(
         f"past {describe(place)}{beside}. {advice}"
     )
     return NoPath(message, margin, passing, place, obstacles)
+
+
+def _headline(space: Space, name: str, radius: float) -> str:
+    error = space.margin - SLACK - radius
+    return f"no path exists to {name} with a clearance of {needs(error, radius)}."
 
 
 def _nearest_point(reach: Reach, point: Array, fallback: Array) -> Array:

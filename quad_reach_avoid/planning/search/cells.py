@@ -39,6 +39,11 @@ class Cells:
     def leaves(self, state: int) -> Indices:
         return np.flatnonzero((self.state == state) & (self._child < 0))
 
+    def links_among(self, leaves: Indices) -> Indices:
+        usable = np.zeros(len(self.state), dtype=bool)
+        usable[leaves] = True
+        return self.links[:, usable[self.links].all(axis=0)]
+
     def refine(self, cells: Indices, halvings: int) -> None:
         """Cut mixed leaves (sorted) along every face in them, then in half so many times over."""
         if not len(cells):

@@ -10,6 +10,8 @@ from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.planning.search.cells import Cells, Indices
 
 _HUBS = 12  # a cell's portals are joined to its largest few, so that edges grow only linearly
+_MANY = 2_000  # cells: of more, only the promising ones are searched by their portals
+_SUM = np.ones((3, 1))
 _PASSES = 2  # of moving each portal's point toward the best way through it
 _CORRIDOR = 1.35  # portals on no way shorter than this times the best are dropped
 
@@ -22,9 +24,7 @@ def cells_meeting(cells: Cells, among: Indices, box: Box) -> Indices:
 def reachable(cells: Cells, among: Indices, source: Box) -> Indices:
     """Return those of the cells that can be reached through them from a box."""
     count = len(cells.state)
-    usable = np.zeros(count, dtype=bool)
-    usable[among] = True
-    one, other = cells.links[:, usable[cells.links].all(axis=0)]
+    one, other = cells.links_among(among)
     graph = sparse.csr_matrix((np.ones(len(one), np.int8), (one, other)), shape=(count, count))
     labels = connected_components(graph, directed=False)[1]
     return among[np.isin(labels[among], labels[cells_meeting(cells, among, source)])]
@@ -37,9 +37,9 @@ def shortest_way(
 
     Each edge lies in one cell, or in `source`. `pace` is the cost of a metre along each axis.
     """
-    usable = np.zeros(len(cells.state), dtype=bool)
-    usable[among] = True
-    one, other = cells.links[:, usable[cells.links].all(axis=0)]
+    if len(among) > _MANY:
+        among = _promising(cells, among, source, goal, pace)
+    one, other = cells.links_among(among)
     entries, exits = cells_meeting(cells, among, source), cells_meeting(cells, among, goal)
     # Node 0 is the start. It shares a cell of its own with the entries.
     owners = np.hstack([[[-1], [-1]], [entries, entries * 0 - 1], [one, other], [exits, exits]])
@@ -61,14 +61,38 @@ def shortest_way(
     return points
 
 
+def spread(cells: Cells, among: Indices, links: Indices, costs: Array, ends: list[Box]) -> Array:
+    """Return, for every cell, the sum of the least costs of getting to it from each end."""
+    count = len(cells.state)
+    graph = sparse.csr_matrix((costs + 1e-9, tuple(links)), shape=(count, count))
+    total = np.zeros(count)
+    for end in ends:
+        firsts = cells_meeting(cells, among, end)
+        total += dijkstra(graph, directed=False, indices=firsts, min_only=True)
+    return total
+
+
+def _promising(cells: Cells, among: Indices, source: Box, goal: Box, pace: Array) -> Indices:
+    """Return the cells on the shortest ways from centre to centre, a much smaller graph."""
+    links, centres = cells.links_among(among), (cells.low + cells.high) * (pace[:, None] / 2)
+    steps = np.abs(centres.take(links[0], axis=1) - centres.take(links[1], axis=1))
+    through = spread(cells, among, links, _cost(steps), [source, goal])[among]
+    return among[through <= np.sort(through)[max(_MANY, len(among) // 8)] + 1e-6]
+
+
+def _cost(steps: Array) -> Array:
+    """Axes have limits of their own, so time is nearer to the largest step than to the length."""
+    costs: Array = steps.max(axis=0) + np.sqrt((steps * steps).sum(axis=0))
+    return costs
+
+
 def _search(low: Array, high: Array, owners: Indices, is_exit: np.ndarray) -> Indices:
     """Return the portals from node 0 to an exit."""
     nodes, points = np.arange(len(low)), (low + high) / 2
     edges = _edges(owners, np.sort(high - low, axis=1)[:, 1:].prod(axis=1))
     for remaining in range(_PASSES, -1, -1):
-        steps = np.abs(points[edges[0]] - points[edges[1]]).T
-        # Axes have limits of their own, so time is nearer to the largest step than to the length.
-        lengths = steps.max(axis=0) + np.sqrt((steps * steps).sum(axis=0)) + 1e-9
+        steps = points.T.take(edges[0], axis=1) - points.T.take(edges[1], axis=1)
+        lengths = _cost(np.abs(steps)) + 1e-9
         starts = edges[0].searchsorted(np.arange(len(nodes) + 1))
         graph = sparse.csr_matrix((lengths, edges[1], starts), shape=(len(nodes), len(nodes)))
         exits = np.flatnonzero(is_exit[nodes])
@@ -111,21 +135,19 @@ def _straighten(points: Array, low: Array, high: Array, before: Indices, after: 
         points = np.where(
             (forth == own)[:, None],
             np.clip(points[back], low, high),
-            _toward_line(points, low, high, points[back], points[forth])[0],
+            _toward_line(points, low, high, points[back], points[forth]),
         )
     return points
 
 
-def _toward_line(
-    points: Array, low: Array, high: Array, tail: Array, head: Array
-) -> tuple[Array, Array]:
-    """Return points of the boxes near the segments from tail to head, and how far off they are."""
+def _toward_line(points: Array, low: Array, high: Array, tail: Array, head: Array) -> Array:
+    """Return points of the boxes near the segments from tail to head."""
     along = head - tail
-    dual = along / ((along * along).sum(axis=1, keepdims=True) + 1e-18)
+    dual = along / ((along * along) @ _SUM + 1e-18)
     for _ in range(3):
-        foot = tail + along * ((points - tail) * dual).sum(axis=1, keepdims=True).clip(0.0, 1.0)
+        foot = tail + along * (((points - tail) * dual) @ _SUM).clip(0.0, 1.0)
         points = np.minimum(np.maximum(foot, low), high)
-    return points, ((points - foot) ** 2).sum(axis=1)
+    return points
 
 
 def _pull_tight(low: Array, high: Array) -> Array:

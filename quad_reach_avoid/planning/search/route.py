@@ -7,16 +7,25 @@ from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.refusals import SLACK, GaveUp, describe
-from quad_reach_avoid.planning.search.blockage import explain_blockage
+from quad_reach_avoid.planning.search.blockage import explain_blockage, state_blockage
 from quad_reach_avoid.planning.search.space import Space
+
+_DETOUR = 1.3  # a route no longer than this times the straight line is not worth a second search
 
 
 def find_route(
-    index: ObstacleIndex, allowance: Allowance, start: Array, time: float, target: Box, name: str
+    index: ObstacleIndex,
+    allowance: Allowance,
+    start: Array,
+    time: float,
+    target: Box,
+    name: str,
+    hurried: bool,
 ) -> Array:
     """Return a polyline into the target, leaving no earlier than `time`.
 
-    It keeps at least the settled margin. A route that needs no waiting is preferred.
+    It keeps at least the settled margin. A route that needs no waiting is preferred. If there
+    is none, NoPath tells what margin would pass, unless the caller is `hurried`.
     """
     error = float(allowance.error_at(np.inf)) + SLACK
     space = Space(index, start, target.grown(-error), error + allowance.radius)
@@ -28,11 +37,10 @@ def find_route(
     pace = allowance.pace(float(np.abs(arrival - start).max()))
     prompt = _prompt_route(space, allowance, time, pace)
     waiting = max(allowance.settling_time - time, 0.0)
-    if prompt is not None and (
-        not waiting or _seconds(prompt, pace) <= _seconds([start, arrival], pace) + waiting
-    ):
+    direct = _DETOUR * _seconds([start, arrival], pace)
+    if prompt is not None and _seconds(prompt, pace) <= direct + waiting:
         return prompt
-    reach = space.explore(pace)
+    reach = space.explore()
     if reach.arrives:
         patient = space.way(reach, pace)
         if prompt is None or _seconds(patient, pace) + waiting < _seconds(prompt, pace):
@@ -44,7 +52,9 @@ def find_route(
             f"the only ways from {describe(start)} to {name} pass between obstacles' edges, with "
             "a clearance too near the margin to tell. Widen the gap."
         )
-    raise explain_blockage(index, space, reach, target, name, allowance.radius)
+    if hurried:
+        raise state_blockage(space, reach, name, allowance.radius)
+    raise explain_blockage(space, reach, target, name, allowance.radius)
 
 
 def _prompt_route(space: Space, allowance: Allowance, time: float, pace: Array) -> Array | None:

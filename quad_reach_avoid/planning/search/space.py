@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.search.cells import BLOCKED, FREE, MIXED, Cells, Indices
-from quad_reach_avoid.planning.search.portals import cells_meeting, reachable, shortest_way
+from quad_reach_avoid.planning.search.portals import cells_meeting, reachable, shortest_way, spread
 
 RESOLUTION = 1e-3  # m: a mixed cell this small across an obstacle's edge is not cut further
 _ROUNDS = 40  # of cutting the mixed cells along a hopeful way
@@ -59,19 +57,19 @@ class Space:
         cells = Cells(window, obstacles)
         return self._reach(cells, cells.leaves(FREE))
 
-    def explore(self, pace: Array) -> Reach:
+    def explore(self, rounded: bool = True) -> Reach:
         """Explore with obstacles grown along each axis, which is quick, and then by distance."""
         for window in self.windows():
             near = self.index.near(window, self.margin)
             reach = self.flood(window, near.grown(self.margin))
             if reach.arrives:
                 return reach
-        return self._explore_rounded(Cells(self.room, near, rounding=self.margin), pace)
+        return self._explore_rounded(Cells(self.room, near, self.margin)) if rounded else reach
 
     def way(self, reach: Reach, pace: Array) -> Array:
         return shortest_way(reach.cells, reach.members, self.start, self.source, self.goal, pace)
 
-    def _explore_rounded(self, cells: Cells, pace: Array) -> Reach:
+    def _explore_rounded(self, cells: Cells) -> Reach:
         """Cut the mixed cells along a way through them, until it is free or there is none."""
         for _ in range(_ROUNDS):
             free, mixed = cells.leaves(FREE), cells.leaves(MIXED)
@@ -94,12 +92,6 @@ class Space:
 
 def _fewest_mixed(cells: Cells, among: Indices, source: Box, goal: Box) -> Indices:
     """Return the mixed cells on, or beside, the ways that cross the fewest of them."""
-    count = len(cells.state)
-    links = cells.links[:, np.isin(cells.links, among).all(axis=0)]
-    mixed = cells.state == MIXED
-    graph = sparse.csr_matrix((mixed[links].sum(axis=0) + 1e-9, tuple(links)), (count, count))
-    crossed = np.zeros(count)
-    for end in (source, goal):
-        firsts = cells_meeting(cells, among, end)
-        crossed += dijkstra(graph, directed=False, indices=firsts, min_only=True)
+    links, mixed = cells.links_among(among), cells.state == MIXED
+    crossed = spread(cells, among, links, mixed[links].sum(axis=0), [source, goal])
     return np.flatnonzero(mixed & (crossed <= crossed.min() + 4.5))
