@@ -1,4 +1,4 @@
-"""Point-to-point tasks for comparing planners: on a folder of maps, or else on worlds of our own."""
+"""Point-to-point tasks for comparing planners: on a folder of maps, or on generated worlds."""
 
 from pathlib import Path
 from typing import NamedTuple

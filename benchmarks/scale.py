@@ -23,7 +23,7 @@ SEEDS = 3
 
 
 def open_forest(count, seed):
-    """Crossed from corner to corner. The density is fixed, so a larger forest is a longer flight."""
+    """Crossed from corner to corner. The density is fixed, so more trees mean a longer flight."""
     paper = load_scenario("paper")
     world, start, targets = forest(np.random.default_rng(seed), count)
     vehicle = replace(paper.vehicle, radius=0.15)

@@ -89,14 +89,21 @@ def _task(size, low, high, clearing=0.7):
     return World(Box(np.zeros(3), size), obstacles), Start(start), (target,)
 
 
-def is_solvable(scenario, error, step=0.04):
-    """Whether a flood fill finds a way that is clear by the error, the radius and a millimetre."""
-    margin = error + scenario.vehicle.radius + 1e-3
-    room = scenario.world.bounds.grown(-margin)
-    goal = scenario.targets[0].box.grown(-error - 1e-3).intersection(room)
-    if goal.is_empty or not room.contains(scenario.start.position):
+def is_solvable(scenario, errors, step=0.04):
+    """Whether a flood fill finds a way, clear by the settled error, the radius and a millimetre.
+
+    The start itself must be clear by the peak error, since the vehicle waits there.
+    """
+    world, start, error = scenario.world, scenario.start.position, errors.settled.position
+    clearance = min(world.bounds.depth(start), world.obstacles.nearest(Box(start, start))[1])
+    if clearance < errors.peak.position + scenario.vehicle.radius + 1e-3:
         return False
-    task = room, scenario.world.obstacles, scenario.start.position, goal, margin
+    margin = error + scenario.vehicle.radius + 1e-3
+    room = world.bounds.grown(-margin)
+    goal = scenario.targets[0].box.grown(-error - 1e-3).intersection(room)
+    if goal.is_empty:
+        return False
+    task = room, world.obstacles, start, goal, margin
     return _flood_between_faces(*task) or _flood_by_distance(*task, step)
 
 

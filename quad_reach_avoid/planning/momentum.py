@@ -84,14 +84,16 @@ class Momentum:
     def _knots(self, seconds: float, ramp: float) -> Array:
         old = [] if self.earlier is None else self.earlier.times.tolist()
         sliver = _SLIVER * max(1.0, np.abs(self.state[0, :3]).max() / 15) ** (1 / 3)
-        knots = [self.time]
+        knots, skipped = [self.time], False
         while len(knots) <= PINNED or knots[-1] < self.time + seconds:
             step = max(_FIRST_SPAN, 2 * sliver, ramp / 8)
             if len(knots) > PINNED:
                 step = max(2 * step, seconds / 4)
             after = bisect_right(old, knots[-1] + sliver)
-            if after and old[after - 1] > knots[-1]:
-                step = 1.2 * sliver  # the span takes in an old knot, which may be at a corner
+            # A span that takes in an old knot cannot repeat the old curve. Short ones stay near it.
+            skipped = skipped or (after > 0 and old[after - 1] > knots[-1])
+            if skipped and len(knots) <= PINNED:
+                step = 1.2 * sliver
             near = after < len(old) and old[after] < knots[-1] + 1.5 * step
             knots.append(old[after] if near else knots[-1] + step)
         return np.array(knots)

@@ -67,7 +67,9 @@ def describe(point: Array) -> str:
 
 
 def needs(error: float, radius: float) -> str:
-    return f"{error + radius:.3f} m ({error:.3f} m of tracking error and a radius of {radius:g} m)"
+    return (
+        f"{error + radius:.3f} m ({error:.3f} m of tracking error and a radius of {radius:.3g} m)"
+    )
 
 
 def target_name(scenario: Scenario, index: int) -> str:

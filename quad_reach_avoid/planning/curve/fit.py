@@ -19,6 +19,7 @@ from quad_reach_avoid.planning.tube import Leg
 _TRUSTS = (0.6, 0.5, 0.3, 0.15, 0.06)  # how much a step may change each duration
 _STRIDES = 6  # extra steps at the largest trust, while the duration still changes much
 _BACKOFFS = (0.004, 0.015, 0.05)  # of the limits, for the error of the last linearisation
+_RESERVE = 0.001  # of the limits is left where it can be, as room for a later join
 _HOPELESS = 0.02  # m out of the boxes, which no backoff will mend
 _POLISHES = 8  # further rounds that a time budget may pay for
 _PLACE_TOLERANCE, _RATE_TOLERANCE = 0.49 * SLACK, 9e-5  # within the slack that the rows have
@@ -104,7 +105,7 @@ def _descend(
 
 def _settle(constraints: Constraints, spline: Spline) -> Spline | None:
     """With the knots fixed, every row is linear: find the smoothest shape that keeps them all."""
-    spline = _step(constraints, spline, trust=0.0, gap=1e-4)
+    spline = _step(constraints, spline, trust=0.0, gap=1e-4, backoff=_RESERVE)
     outside, over = constraints.excess(spline)
     if over.max() > _RATE_TOLERANCE and not spline.state[1:].any():
         # From rest, flying the same shape more slowly lowers every derivative.
