@@ -10,8 +10,9 @@ from quad_reach_avoid.model.scenario import Scenario
 
 _KEPT = 1 - 1e-4  # of each limit, so that a solver's tolerance cannot break it
 _SETTLED = 0.01  # m: an error this near to its final value is not worth waiting on
+CRACKLE_ROUNDING = 1e-12  # times distance from the origin, over a span's duration to the fifth
 _QUICKEST_RAMP = 0.25  # s
-_NAMES = ("velocity", "acceleration", "jerk", "snap")
+_NAMES = ("velocity", "acceleration", "jerk", "snap", "crackle")
 
 
 class Allowance:
@@ -24,11 +25,12 @@ class Allowance:
         self._position = np.maximum.accumulate(errors.position[::-1])[::-1]
         self._velocity = np.maximum.accumulate(errors.velocity[::-1])[::-1]
         self._speed_limit = given.velocity
-        self._highest = np.full((4, 4), np.inf)
+        self._highest = np.full((5, 4), np.inf)
         for place, proved, asked in (
             (np.s_[0, :3], reference.velocity, None),
             (np.s_[2, :3], reference.jerk, given.jerk),
             (np.s_[3, :3], reference.snap, given.snap),
+            (np.s_[4, :3], reference.crackle, given.crackle),
             (np.s_[0, 3], reference.yaw_rate, given.yaw_rate),
             (np.s_[1, 3], reference.yaw_acceleration, given.yaw_acceleration),
         ):
@@ -43,7 +45,8 @@ class Allowance:
                 "direction or both. Raise them; specific_force counts gravity."
             )
         reach = np.minimum(self._highest[1], -self._lowest[1])[:3]
-        ramps = [reach / self._highest[2, :3], 2 * np.sqrt(reach / self._highest[3, :3])]
+        jerk, snap, crackle = self._highest[2:, :3]
+        ramps = [reach / jerk, np.sqrt(4 * reach / snap), np.cbrt(32 * reach / crackle)]
         self.ramp_time = max(float(np.max(ramps)), _QUICKEST_RAMP)  # to full acceleration
         self.settled_time = self.time_when(0.0)
         self.settling_time = self.time_when(self._position[-1] + _SETTLED)
@@ -75,11 +78,20 @@ class Allowance:
         return speeds
 
     def limits_at(self, time: float) -> tuple[Array, Array]:
-        """Return the least and greatest velocity to snap (rows) of x, y, z and yaw (columns)."""
+        """Return the least and greatest velocity to crackle (rows) of x, y, z and yaw."""
         lowest, highest = self._lowest * _KEPT, self._highest * _KEPT
         highest[0, :3] = self.top_speeds(self.velocity_error_at(time))
         lowest[0] = -highest[0]
         return lowest, highest
+
+    def sliver(self, points: Array) -> float:
+        """Return the least duration of a span about these points that survives rounding.
+
+        Rounding its control points must leave the jerk continuous, and most of the crackle's limit.
+        """
+        farthest = max(float(np.abs(points).max()), 15.0)
+        by_crackle = (5 * CRACKLE_ROUNDING * farthest / self._highest[4].min()) ** (1 / 5)
+        return max(0.0028 * farthest ** (1 / 3), float(by_crackle))
 
     def pace(self, distance: float) -> Array:
         """Return the seconds per metre along each axis, over a move of about this length."""

@@ -17,7 +17,6 @@ from quad_reach_avoid.planning.index import ObstacleIndex
 
 PINNED = 4  # spans whose knots, with the state at the start, fix the first five coefficients
 _FIRST_SPAN = 0.08  # s, about, of those
-_SLIVER = 0.007  # s: rounding would break the continuity of a span shorter than this
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +66,7 @@ class Momentum:
         position, velocity = self.state[:2, :3]
         lowest, highest = (limits[1, :3] for limits in allowance.limits_at(self.time))
         braking = np.maximum(-velocity / lowest, -velocity / highest).max()
-        times = self._knots(length * (braking + 2 * allowance.ramp_time) / 2, allowance.ramp_time)
+        times = self._knots(length * (braking + 2 * allowance.ramp_time) / 2, allowance)
         if self.earlier is None:
             points = position + np.outer(times - self.time, velocity)
             velocities = np.tile(velocity, (len(times), 1))
@@ -81,12 +80,12 @@ class Momentum:
             count += 1
         return Lead(times[:count], points[:count], velocities[count - 1])
 
-    def _knots(self, seconds: float, ramp: float) -> Array:
+    def _knots(self, seconds: float, allowance: Allowance) -> Array:
         old = [] if self.earlier is None else self.earlier.times.tolist()
-        sliver = _SLIVER * max(1.0, np.abs(self.state[0, :3]).max() / 15) ** (1 / 3)
+        sliver = allowance.sliver(self.state[0, :3])
         knots, skipped = [self.time], False
         while len(knots) <= PINNED or knots[-1] < self.time + seconds:
-            step = max(_FIRST_SPAN, 2 * sliver, ramp / 8)
+            step = max(_FIRST_SPAN, 2 * sliver, allowance.ramp_time / 8)
             if len(knots) > PINNED:
                 step = max(2 * step, seconds / 4)
             after = bisect_right(old, knots[-1] + sliver)

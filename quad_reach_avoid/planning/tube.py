@@ -49,7 +49,7 @@ def build_tube(
         else:
             walls, least = index.grow(seed, margin if held and not legs else settled)
         depths = np.minimum(route[first:] - walls.min, walls.max - route[first:]).min(axis=1)
-        inside = depths >= np.maximum(margins[first:], least) - _ROUNDING
+        inside = depths >= (least or margins[first:]) - _ROUNDING
         inside[: max(count, 2)] = True
         last = first + int(np.append(inside, False).argmin()) - 1
         legs.append(Leg(route[first : last + 1], walls, least))

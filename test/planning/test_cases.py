@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.planning import around, assert_safe_when_sampled, box, paper, task, wall_with_gap
 
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.certify.verify import verify
@@ -14,6 +13,7 @@ from quad_reach_avoid.geometry.box import BoxSet
 from quad_reach_avoid.model.scenario import Target, World
 from quad_reach_avoid.planning.planner import plan
 from quad_reach_avoid.planning.refusals import MAX_OBSTACLES, GaveUp, NoPath
+from support.planning import around, assert_safe_when_sampled, box, paper, task, wall_with_gap
 
 both_methods = pytest.mark.parametrize("method", ["robust", "published"])
 
@@ -128,7 +128,11 @@ def test_no_path_and_gave_up_are_different():
         plan(scenario, "published")
     for error in (proved.value, unsure.value):  # the planner node works in another process
         copy = pickle.loads(pickle.dumps(error))
-        assert (type(copy), str(copy), vars(copy).keys()) == (type(error), str(error), vars(error).keys())
+        assert (type(copy), str(copy), vars(copy).keys()) == (
+            type(error),
+            str(error),
+            vars(error).keys(),
+        )
 
 
 @both_methods

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.planning import around, assert_safe_when_sampled, box, paper, task, wall_with_gap
 
 from benchmarks.worlds import forest, is_solvable, random_scenario
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
@@ -13,6 +12,7 @@ from quad_reach_avoid.geometry.voxels import boxes_from_points
 from quad_reach_avoid.model.scenario import Start, Target, World
 from quad_reach_avoid.planning.planner import plan
 from quad_reach_avoid.planning.refusals import NoPath
+from support.planning import around, assert_safe_when_sampled, box, paper, task, wall_with_gap
 
 
 def planned(scenario, **options):
@@ -35,7 +35,9 @@ def test_the_papers_scenario_is_flown_near_its_floor():
 
 def test_a_straight_flight_is_near_bang_bang():
     distance, speed = 5.5, 1.5
-    found = planned(task(velocity=(0, 0, 0), targets=[around([7, 1, 1.5])], acceleration=np.full(3, 0.5)))
+    found = planned(
+        task(velocity=(0, 0, 0), targets=[around([7, 1, 1.5])], acceleration=np.full(3, 0.5))
+    )
     assert 2 * np.sqrt(distance / 0.5) < found.duration < 1.06 * 2 * np.sqrt(distance / 0.5)
     assert np.abs(found.trajectory.sample(found.times).velocity).max() > speed
 
@@ -158,7 +160,7 @@ def test_a_world_far_from_the_origin():
             BoxSet(world.obstacles.min + shift, world.obstacles.max + shift),
         ),
         start=Start(scenario.start.position + shift),
-        targets=(around([7, 1, 1.5] + shift),),
+        targets=(around(shift + np.array([7, 1, 1.5])),),
     )
     assert planned(moved).duration < 1.15 * plan(scenario).duration
 
@@ -173,7 +175,9 @@ def test_a_large_forest_and_a_detour_past_the_first_search_window():
     world, start, _ = forest(np.random.default_rng(1), 1500)
     fence = BoxSet([[4, 0, 0]], [[4.1, 30, 3]])
     world = World(world.bounds, world.obstacles + fence)
-    scenario = replace(task(), world=world, start=start, targets=(Target(box([6, 0, 0], [9, 3, 3])),))
+    scenario = replace(
+        task(), world=world, start=start, targets=(Target(box([6, 0, 0], [9, 3, 3])),)
+    )
     found = plan(scenario)
     assert_safe_when_sampled(found, step=0.05)
     assert found.trajectory.sample(found.times).position[1].max() > 30

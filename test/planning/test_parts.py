@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.interpolate import BSpline
 from scipy.optimize import linprog
-from support.planning import box
 
 from quad_reach_avoid.geometry import bezier
 from quad_reach_avoid.geometry.box import Box, BoxSet
@@ -15,6 +14,7 @@ from quad_reach_avoid.planning.curve.program import Program
 from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.published.tree import InflatedWorld
 from quad_reach_avoid.planning.search.cells import FREE, MIXED, Cells
+from support.planning import box
 
 ROOM = box([0, 0, 0], [10, 10, 10])
 seeds = pytest.mark.parametrize("seed", range(4))
@@ -26,7 +26,9 @@ def clutter(rng, count, size):
 
 
 def holds(cells, leaves, point):
-    return np.all((cells.low[:, leaves].T <= point) & (point <= cells.high[:, leaves].T), axis=1).any()
+    return np.all(
+        (point >= cells.low[:, leaves].T) & (point <= cells.high[:, leaves].T), axis=1
+    ).any()
 
 
 @seeds
@@ -38,7 +40,9 @@ def test_the_spline_agrees_with_scipys(seed):
     theirs = BSpline(knots, bspline.coefficients(state, knots[:, None], spline.free), 5)
     for points, begin, end in zip(spline.control_points(), times, times[1:], strict=False):
         phases = np.linspace(0, 1, 7)
-        assert bezier.evaluate(points, phases) == pytest.approx(theirs(begin + phases * (end - begin)))
+        assert bezier.evaluate(points, phases) == pytest.approx(
+            theirs(begin + phases * (end - begin))
+        )
     for order in range(5):
         assert theirs(times[0], order) == pytest.approx(state[order], abs=1e-6)
         assert order == 0 or theirs(times[-1], order) == pytest.approx(0, abs=1e-6)

@@ -3,7 +3,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support.planning import around, assert_safe_when_sampled, box, paper, task, wall_with_gap
 
 from benchmarks.planner import random_target
 from benchmarks.worlds import random_scenario
@@ -15,6 +14,7 @@ from quad_reach_avoid.model.scenario import Start, World
 from quad_reach_avoid.planning.planner import plan
 from quad_reach_avoid.planning.refusals import GaveUp, NoPath
 from quad_reach_avoid.planning.replanner import brake, replan, sight_distance
+from support.planning import around, assert_safe_when_sampled, box, paper, task, wall_with_gap
 
 
 @cache
@@ -146,3 +146,13 @@ def test_a_join_must_lie_on_the_plan(time):
 def test_a_turn_that_the_certificate_does_not_cover_is_refused():
     with pytest.raises(NoPlan, match="allows no turn"):
         replan(straight(), 1.0, task(targets=[around([7, 1, 1.5], yaw=1.0)]))
+
+
+@pytest.mark.parametrize("method", ["robust", "published"])
+def test_a_limit_on_the_crackle_is_kept_throughout(method):
+    scenario = task(crackle=np.full(3, 15.0), velocity=(0.8, 0, 0))
+    old = plan(scenario, method)
+    turned = replan(old, 2.0, replace(scenario, targets=(around([1, 3, 2]),)))
+    for found in (old, turned, brake(old, 2.0, scenario)):
+        snap = found.trajectory.sample(np.arange(found.start_time, found.end_time, 0.01)).snap
+        assert np.abs(np.diff(snap)).max() <= 15.0 * 0.01

@@ -55,10 +55,12 @@ def assert_safe_when_sampled(plan, step=0.004):
         distances = np.linalg.norm(points - points.clip(obstacle.min, obstacle.max), axis=1)
         clearance = np.minimum(clearance, distances)
     assert np.all(clearance >= errors + scenario.vehicle.radius)
-    assert np.all(np.abs(reference.velocity.T) + bounds.velocity[steps, None] <= scenario.limits.velocity)
+    assert np.all(
+        np.abs(reference.velocity.T) + bounds.velocity[steps, None] <= scenario.limits.velocity
+    )
     limits = plan.certificate.reference
-    assert np.all(reference.acceleration.T <= limits.acceleration_max)
-    assert np.all(reference.acceleration.T >= limits.acceleration_min)
+    assert np.all(limits.acceleration_max >= reference.acceleration.T)
+    assert np.all(limits.acceleration_min <= reference.acceleration.T)
     assert np.all(np.abs(reference.jerk.T) <= limits.jerk)
     assert np.all(np.abs(reference.snap.T) <= limits.snap)
     visited = 0

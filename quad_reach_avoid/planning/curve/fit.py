@@ -16,6 +16,7 @@ from quad_reach_avoid.planning.momentum import Lead
 from quad_reach_avoid.planning.refusals import SLACK
 from quad_reach_avoid.planning.tube import Leg
 
+_SHORTEST = 0.04  # s, of a span
 _TRUSTS = (0.6, 0.5, 0.3, 0.15, 0.06)  # how much a step may change each duration
 _STRIDES = 6  # extra steps at the largest trust, while the duration still changes much
 _BACKOFFS = (0.004, 0.015, 0.05)  # of the limits, for the error of the last linearisation
@@ -46,12 +47,6 @@ class Fit:
     legs: list[Leg]  # of each span
 
 
-def shortest_span(legs: list[Leg]) -> float:
-    """Return the least duration at which rounding the control points leaves the jerk continuous."""
-    farthest = max(float(np.abs(leg.points).max()) for leg in legs)
-    return max(0.04, 0.006 * farthest ** (1 / 3))
-
-
 def fit_curve(
     legs: list[Leg],
     state: Array,
@@ -61,7 +56,7 @@ def fit_curve(
     fewest: int,
 ) -> Fit | None:
     """Return a curve from `state` through the legs to rest, or None if none was found."""
-    shortest = shortest_span(legs)
+    shortest = max(_SHORTEST, 2 * allowance.sliver(np.vstack([leg.points for leg in legs])))
     spline, leg_of = first_guess(legs, state, lead, allowance, fewest, shortest)
     constraints = Constraints(
         legs, leg_of, allowance, state.shape[1], shortest, len(lead.times) - 1
@@ -109,7 +104,7 @@ def _settle(constraints: Constraints, spline: Spline) -> Spline | None:
     outside, over = constraints.excess(spline)
     if over.max() > _RATE_TOLERANCE and not spline.state[1:].any():
         # From rest, flying the same shape more slowly lowers every derivative.
-        stretch = float(((1 + over.clip(0.0)) ** (1 / np.arange(1, 5))).max())
+        stretch = float(((1 + over.clip(0.0)) ** (1 / np.arange(1, 6))).max())
         spline = replace(spline, times=spline.times[0] + (spline.times - spline.times[0]) * stretch)
         outside, over = constraints.excess(spline)
     return spline if outside <= _PLACE_TOLERANCE and over.max() <= _RATE_TOLERANCE else None

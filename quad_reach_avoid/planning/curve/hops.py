@@ -15,7 +15,8 @@ from quad_reach_avoid.planning.tube import Leg
 
 _KNOTS = np.arange(6.0)
 _SHORTEST = 0.15  # s, of a span
-# The velocity to snap coefficients of a hop of one metre on those knots.
+_SPARE = 1.01  # leaves room for rounding, and for a later join
+# The velocity to crackle coefficients of a hop of one metre on those knots.
 _UNIT_RATES = bspline.derivatives(np.repeat([0.0, 1.0], 5), bspline.clamped(_KNOTS))[1:]
 
 
@@ -52,4 +53,4 @@ def _span(move: Array, lowest: Array, highest: Array) -> float:
             np.array([lowest, highest])[:, order, None, : len(move)],
         )
         span = max(span, float((rates / limits).max()) ** (1 / (order + 1)))
-    return span
+    return span * _SPARE

@@ -61,9 +61,9 @@ def widths(knots: Array, order: int) -> Array:
 
 
 def derivatives(positions: Array, knots: Array) -> list[Array]:
-    """Return the coefficients of position to snap. Each derivative lies within their range."""
+    """Return the coefficients of position to crackle. Each derivative is within their range."""
     rates = [positions]
-    for order in range(1, 5):
+    for order in range(1, 6):
         rates.append((rates[-1][1:] - rates[-1][:-1]) * ((6 - order) / widths(knots, order)))
     return rates
 
@@ -73,7 +73,7 @@ def bezier_points(rates: list[Array], knots: Array) -> list[Array]:
     count = len(knots) - 2 * DEGREE - 1
     own = knots[DEGREE : DEGREE + count]
     far, mid, near, last = (knots[shift : shift + count] - own for shift in (1, 2, 3, 4))
-    position, velocity, acceleration, jerk, snap = (rate[:count] for rate in rates)
+    position, velocity, acceleration, jerk, snap = (rate[:count] for rate in rates[:5])
     # A coefficient is the blossom of its span at the knots before it. Undoing that, from the
     # snap down, gives the derivatives at the span's start.
     jerk = jerk - last / 2 * snap

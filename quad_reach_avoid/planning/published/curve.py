@@ -23,7 +23,7 @@ def fit_curve(
 ) -> tuple[Array, Array]:
     """Return the durations and control points of a C4 curve through the tube, ending at rest.
 
-    Segment i stays in tube[i]. `lowest` and `highest`, of shape (4, 3), limit velocity to snap.
+    Segment i stays in tube[i]. `lowest` and `highest`, of shape (5, 3), limit velocity to crackle.
     """
     lengths = np.linalg.norm(np.diff(waypoints, axis=0), axis=1)
     lengths = np.maximum(lengths, _LEAST_SHARE * lengths.mean() + 1e-12)
@@ -31,7 +31,7 @@ def fit_curve(
     count, origin = len(shares), waypoints[0]
     # With time in units of the mean duration, only the bounds change from one horizon to the next.
     to_points = _control_point_map(shares)
-    orders = [order for order in range(1, 5) if np.isfinite([lowest, highest])[:, order - 1].any()]
+    orders = [order for order in range(1, 6) if np.isfinite([lowest, highest])[:, order - 1].any()]
     blocks = [to_points] + [_derivative_map(shares, order) @ to_points for order in orders]
     matrix = sparse.kron(sparse.vstack(blocks), sparse.eye(3), format="csc")
 

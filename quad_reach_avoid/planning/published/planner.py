@@ -83,7 +83,7 @@ class _Planner:
     def _stop(self) -> None:
         """Brake in a straight line, for a start too fast for the paper's first safe box."""
         duration = _SHORTEST
-        for order in (1, 2, 3):
+        for order in (1, 2, 3, 4):
             rates = bezier.derivative(np.outer(_SLOWING, self.velocity), 1.0, order)
             ratio = np.maximum(rates / self.highest[order, :3], rates / self.lowest[order, :3])
             duration = max(duration, ratio.max() ** (1 / order))

@@ -10,6 +10,7 @@ from quad_reach_avoid.planning.search.space import Reach, Space
 
 _PRECISION = 1e-3  # m, of the margin that would pass
 _MANY = 2_000  # obstacles: with more, the margin that would pass is sought along the axes only
+_ROUNDS = 6  # at each margin tried; one that is still in doubt then counts as too large
 _PACE = np.ones(3)
 
 
@@ -28,7 +29,7 @@ def explain_blockage(space: Space, blocked: Reach, target: Box, name: str, radiu
     def attempt(margin: float) -> tuple[Space, Reach]:
         goal = target.grown(-max(margin - radius, SLACK))
         smaller = Space(index, space.start, goal, margin)
-        return smaller, smaller.explore(rounded=len(index.world.obstacles) <= _MANY)
+        return smaller, smaller.explore(_ROUNDS if len(index.world.obstacles) <= _MANY else 0)
 
     margin = space.margin - SLACK
     lead = _headline(space, name, radius)

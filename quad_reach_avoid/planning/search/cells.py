@@ -26,7 +26,7 @@ class Cells:
     """
 
     def __init__(self, room: Box, obstacles: BoxSet, rounding: float = 0.0) -> None:
-        self._rounding = rounding
+        self.rounding = rounding
         self._obstacles = np.vstack([obstacles.min.T, obstacles.max.T])
         self.low, self.high = room.min[:, None].copy(), room.max[:, None].copy()
         self.state = np.array([MIXED], dtype=np.int8)
@@ -88,9 +88,9 @@ class Cells:
         least, most = low.take(owner, axis=1), high.take(owner, axis=1)
         nearest = np.maximum(corners[:3] - most, least - corners[3:])
         farthest = np.maximum(corners[:3] - least, most - corners[3:])
-        if self._rounding:
-            reaches = (np.maximum(nearest, 0) ** 2).sum(axis=0) < self._rounding**2 * (1 - 1e-9)
-            covers = (np.maximum(farthest, 0) ** 2).sum(axis=0) <= self._rounding**2 * (1 + 1e-9)
+        if self.rounding:
+            reaches = (np.maximum(nearest, 0) ** 2).sum(axis=0) < self.rounding**2 * (1 - 1e-9)
+            covers = (np.maximum(farthest, 0) ** 2).sum(axis=0) <= self.rounding**2 * (1 + 1e-9)
         else:
             reaches, covers = nearest.max(axis=0) < 0, farthest.max(axis=0) <= 0
         state = np.full(low.shape[1], FREE, dtype=np.int8)
@@ -105,8 +105,8 @@ class Cells:
         """Return the cells to cut, each with the axis and plane that lie deepest inside it."""
         least, most = low.take(owner, axis=1), high.take(owner, axis=1)
         planes = self._obstacles.take(obstacle, axis=1).reshape(2, 3, -1)
-        if self._rounding:
-            outer = [planes[0] - self._rounding, planes[1] + self._rounding]
+        if self.rounding:
+            outer = [planes[0] - self.rounding, planes[1] + self.rounding]
             # Halving helps only along an axis on which the distance to the obstacle varies.
             curved = ((least < planes[0]) | (most > planes[1])) & halve
             planes = np.array([*planes, *outer, np.where(curved, (least + most) / 2, least)])

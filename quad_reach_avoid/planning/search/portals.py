@@ -12,6 +12,7 @@ from quad_reach_avoid.planning.search.cells import Cells, Indices
 _HUBS = 12  # a cell's portals are joined to its largest few, so that edges grow only linearly
 _MANY = 2_000  # cells: of more, only the promising ones are searched by their portals
 _SUM = np.ones((3, 1))
+_TOLL = 0.1  # s for each cell among rounded edges, so that the way takes the large ones
 _PASSES = 2  # of moving each portal's point toward the best way through it
 _CORRIDOR = 1.35  # portals on no way shorter than this times the best are dropped
 
@@ -52,9 +53,11 @@ def shortest_way(
         partners = [np.tile(edges[0], (len(entries), 1)), own[other]]
         partners.append(np.tile(edges[1], (len(exits), 1)))
         corners[1:] = pick(own[firsts], np.vstack(partners))
-    low, high = low * pace, high * pace
+    # Among the small cells at a rounded edge, the middle of a portal leaves room for a box.
+    thin = high - low < cells.rounding / 2
+    low, high = (np.where(thin, (low + high) / 2, corners) * pace for corners in (low, high))
     is_exit = np.arange(len(low)) >= len(low) - len(exits)
-    nodes = _search(low, high, owners, is_exit)
+    nodes = _search(low, high, owners, is_exit, toll=_TOLL if cells.rounding else 1e-9)
     # Clipping undoes the rounding that the scaling brought in.
     points = _pull_tight(low[nodes], high[nodes]) / pace
     points[0], points[-1] = start, np.clip(points[-1], goal.min, goal.max)
@@ -86,13 +89,13 @@ def _cost(steps: Array) -> Array:
     return costs
 
 
-def _search(low: Array, high: Array, owners: Indices, is_exit: np.ndarray) -> Indices:
+def _search(low: Array, high: Array, owners: Indices, is_exit: np.ndarray, toll: float) -> Indices:
     """Return the portals from node 0 to an exit."""
     nodes, points = np.arange(len(low)), (low + high) / 2
     edges = _edges(owners, np.sort(high - low, axis=1)[:, 1:].prod(axis=1))
     for remaining in range(_PASSES, -1, -1):
         steps = points.T.take(edges[0], axis=1) - points.T.take(edges[1], axis=1)
-        lengths = _cost(np.abs(steps)) + 1e-9
+        lengths = _cost(np.abs(steps)) + toll
         starts = edges[0].searchsorted(np.arange(len(nodes) + 1))
         graph = sparse.csr_matrix((lengths, edges[1], starts), shape=(len(nodes), len(nodes)))
         exits = np.flatnonzero(is_exit[nodes])

@@ -57,21 +57,23 @@ class Space:
         cells = Cells(window, obstacles)
         return self._reach(cells, cells.leaves(FREE))
 
-    def explore(self, rounded: bool = True) -> Reach:
+    def explore(self, rounds: int = _ROUNDS) -> Reach:
         """Explore with obstacles grown along each axis, which is quick, and then by distance."""
         for window in self.windows():
             near = self.index.near(window, self.margin)
             reach = self.flood(window, near.grown(self.margin))
             if reach.arrives:
                 return reach
-        return self._explore_rounded(Cells(self.room, near, self.margin)) if rounded else reach
+        return (
+            self._explore_rounded(Cells(self.room, near, self.margin), rounds) if rounds else reach
+        )
 
     def way(self, reach: Reach, pace: Array) -> Array:
         return shortest_way(reach.cells, reach.members, self.start, self.source, self.goal, pace)
 
-    def _explore_rounded(self, cells: Cells) -> Reach:
+    def _explore_rounded(self, cells: Cells, rounds: int) -> Reach:
         """Cut the mixed cells along a way through them, until it is free or there is none."""
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             free, mixed = cells.leaves(FREE), cells.leaves(MIXED)
             certain = self._reach(cells, free)
             if certain.arrives:
