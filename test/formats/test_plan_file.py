@@ -23,7 +23,7 @@ PLAN = VERSION_1 / "published.json"
 
 
 def test_a_plan_of_version_1_opens_keeps_its_id_and_verifies():
-    assert verified(load_plan(PLAN)).id == ""
+    assert verified(load_plan(PLAN)).id == "41706cd230390c9f"
 
 
 def test_a_scenario_of_version_1_means_what_it_meant():
