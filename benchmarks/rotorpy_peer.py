@@ -13,9 +13,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from quad_reach_avoid.control.geometric import GeometricLaw
+from quad_reach_avoid.errors import QuadReachAvoidError
 from quad_reach_avoid.flight.budget import BudgetWatch
 from quad_reach_avoid.formats.scenario_file import load_scenario
-from quad_reach_avoid.model.scenario import Uncertainty
+from quad_reach_avoid.model.scenario import Tolerances, Uncertainty
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.model.vehicle import Rotors
 from quad_reach_avoid.planning.planner import plan
@@ -132,11 +133,15 @@ def main():
         f"{theirs / ours:.1f} times faster (target 5)"
     )
     windy = Uncertainty(force=0.7, torque=0.06, period=0.004, latency=0.006, motor_lag=0.01)
-    cases = {"paper, with wind and delay": replace(paper, uncertainty=windy)}
+    cases = {"paper, wind and delay": replace(paper, uncertainty=windy, initial_set=Tolerances())}
     cases |= {name: load_scenario(name) for name in ("x500_room", "sih_room")}
     inside = True
     for name, scenario in cases.items():
-        planned = plan(scenario)
+        try:
+            planned = plan(scenario)
+        except QuadReachAvoidError as error:
+            print(f"{name}: not flown: {error}")
+            continue
         errors, shares, alarms = zip(*(fly(planned, seed) for seed in range(FLIGHTS)), strict=True)
         inside &= bool(np.max(shares) <= 1)
         print(

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from pyulog import ULog
+from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
 from quad_reach_avoid.control.allocation import Allocation, Setpoint
@@ -29,6 +31,8 @@ _RESETS = (_ATTITUDE, "quat"), (_LOCAL, "xy"), (_LOCAL, "z"), (_LOCAL, "vxy"), (
 _NEAR_THE_GROUND = 2.0  # s: the land detector is early at take-off, and late at touchdown
 _HIGH_RATE_PROFILE = 1 << 4
 _THINNED_GAP = 0.018  # s: the default profile keeps one setpoint in 20 ms
+_WILD_STAMP = 1.0  # s from its neighbours
+_SAMPLE_GAP = 0.01  # s: PX4 filters the gyro, so closer samples show the filter and not the motors
 _TRIM_RANGE = 0.6, 1.6
 
 
@@ -49,7 +53,7 @@ class FlightULog:
         self._topics = {data.name: data.data for data in log.data_list if data.multi_id == 0}
         if missing := [name for name in _TOPICS if name not in self._topics]:
             raise BadInput(
-                f"{path}: lacks {', '.join(missing)}. Set bits 0 and 4 of SDLOG_PROFILE."
+                f"{path}: lacks {', '.join(missing)}. It is damaged, or SDLOG_PROFILE lacks bit 0."
             )
         if log.file_corruption or log.dropouts:
             self.notes.append("The log has dropouts or damage. The rest of it was used.")
@@ -89,7 +93,11 @@ class FlightULog:
     ) -> tuple[Array, Array]:
         """Return rising times in seconds, and a row of the fields for each."""
         times = self._column(topic, clock) / 1e6
+        # One damaged stamp, far in the future, must not hide all that follows it.
+        times[np.abs(times - median_filter(times, size=5, mode="nearest")) > _WILD_STAMP] = -1.0
         rising = times > np.maximum.accumulate(np.append(-1.0, times[:-1]))
+        if not rising.any():
+            raise BadInput(f"{self._path}: {topic} is empty or damaged.")
         rows = np.column_stack([self._column(topic, field) for field in fields])
         return times[rising], rows[rising]
 
@@ -102,6 +110,8 @@ class FlightULog:
     def _read_samples(self) -> Array:
         """Put the slower topics on the gyro's times. A hole or an estimator reset gives NaN."""
         (times, rate), frame = self._series(_RATE, _XYZ), LocalFrame()
+        stride = max(math.ceil(_SAMPLE_GAP * len(times) / max(np.ptp(times), 1.0) - 0.1), 1)
+        times, rate = times[::stride], rate[::stride]
         local = _between(times, *self._series(_LOCAL, ("x", "y", "z", "vx", "vy", "vz")))
         stamps, quaternions = self._series(_ATTITUDE, ("q[0]", "q[1]", "q[2]", "q[3]"))
         flips = np.where((quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0, -1.0, 1.0)

@@ -155,6 +155,22 @@ def test_a_bags_plan_and_status_give_the_vehicle_the_tilt_and_late_commands(cli,
     assert 0 < result["terms"]["tilt"]["seen"] < 0.01 and result["uncertainty"]["tilt"] == 0
 
 
+def test_a_bag_of_a_px4_flight_does_not_lower_the_latency(cli, tmp_path):
+    status = Status(0, Phase.HOLDING, wrench=Wrench(20.0), link="in offboard control")
+    truth = replace(NOISY, latency=0.002)
+    write_flight(tmp_path / "bag", [Text("status", status.to_json()), *events(flown(truth, 4.0))])
+    terms = cli("identify", tmp_path / "bag", "--vehicle", "x500", "--json").json()["terms"]
+    assert terms["motor_lag"]["measured"] and not terms["latency"]["measured"]
+    assert terms["latency"]["budget"] == load_scenario("x500_room").uncertainty.latency
+
+
+def test_one_damaged_stamp_costs_a_ulog_one_sample(cli, tmp_path):
+    path = write_ulog(tmp_path / "log.ulg", load_vehicle("x500"), flown()[:500], 0.01)
+    stamp, wild = (6_000_000).to_bytes(8, "little"), (2**50).to_bytes(8, "little")
+    path.write_bytes(path.read_bytes().replace(stamp, wild))
+    assert cli("identify", path, "--vehicle", "x500", "--json").json()["flight_seconds"] > 4.9
+
+
 def from_ulog(cli, tmp_path, **options):
     path = write_ulog(tmp_path / "log.ulg", load_vehicle("x500"), flown(), 0.01, **options)
     return cli("identify", path, "--vehicle", "x500", "--json").json()

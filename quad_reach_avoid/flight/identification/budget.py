@@ -145,6 +145,9 @@ class _Terms:
             self._measured("motor_lag", motors.lag, note, 2 * motors.lag_spread)
         if motors is None or untimed:
             self._unknown("latency", untimed or doubt, None if untimed else loop.extra_latency)
+        elif loop.relayed:
+            note = "a bag shows only the mean delay through PX4, and its ULog the longest"
+            self._unknown("latency", note, motors.delay + loop.extra_latency)
         else:
             note = f"a fitted delay of {motors.delay:.4f} ± {motors.delay_spread:.4f}"
             if loop.extra_latency:

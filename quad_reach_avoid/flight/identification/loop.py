@@ -17,6 +17,7 @@ class Loop(NamedTuple):
     extra_latency: float = 0.0  # s to add to the fitted delay, to get the longest latency
     untimed: str = ""  # why the commands' times do not show the period and the latency
     sparse: str = ""  # why too few commands were kept to show the motors
+    relayed: bool = False  # an autopilot passed the commands on, after waits that were not timed
     tilt: float | None = None  # rad: the largest angle from the thrust to the law's F_d
 
 
@@ -26,6 +27,7 @@ class LoopMeter:
     def __init__(self) -> None:
         self._longest, self._total, self._reports = 0.0, 0.0, 0
         self._tilt: float | None = None
+        self._relayed = False
         self._plans: dict[str, tuple[Plan, GeometricLaw]] = {}
         self._states: dict[int, State] = {}
         self._statuses: dict[int, Status] = {}
@@ -33,7 +35,7 @@ class LoopMeter:
     def loop(self) -> Loop:
         # A fit finds the mean delay, and the budget is for the longest.
         mean = self._total / max(self._reports, 1)
-        return Loop(extra_latency=max(self._longest - mean, 0.0), tilt=self._tilt)
+        return Loop(max(self._longest - mean, 0.0), relayed=self._relayed, tilt=self._tilt)
 
     def watching(self, events: Iterable[Event]) -> Iterator[Event]:
         for event in events:
@@ -51,6 +53,7 @@ class LoopMeter:
 
     def _note(self, status: Status) -> None:
         if status.wrench is not None and status.engaged:
+            self._relayed |= bool(status.link)
             self._longest = max(self._longest, status.latency)
             self._total, self._reports = self._total + status.latency, self._reports + 1
             if status.phase.on_plan and status.plan in self._plans:
