@@ -20,7 +20,7 @@ MAX_BOXES = 200_000  # for one shape
 
 _AXES = np.vstack([np.eye(3), -np.eye(3)])
 _ROUNDING = 1e-12  # relative; far above the error of a few products and sums
-_CHUNK = 500_000  # box and face pairs worked on at once
+_CHUNK = 20_000  # box and face pairs worked on at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +57,12 @@ class Convex:
 
     def _columns(self, box: Box, axis: int, tolerance: float, limit: int) -> BoxSet | None:
         """Shrink boxes onto the shape, and halve those that stick out. None past `limit`."""
-        pending, done, count = [(box.min[None], box.max[None])], [], 0
-        chunk = _CHUNK // len(self.normals)
+        pending, done, count = [(self, box.min[None], box.max[None])], [], 0
         while pending:
-            low, high = self._shrink(*pending.pop())
-            excess = self._excess(low, high)
-            slack = np.abs(self.normals[excess.argmax(axis=1)]) * (high - low)
+            shape, low, high = pending.pop()
+            low, high = shape._shrink(low, high)
+            excess = shape._excess(low, high)
+            slack = np.abs(shape.normals[excess.argmax(axis=1)]) * (high - low)
             slack[:, axis] = 0
             # With no slack left only rounding sticks out, and halving would never end.
             fits = (excess.max(axis=1) <= tolerance) | (slack.max(axis=1) < tolerance / 1000)
@@ -71,9 +71,12 @@ class Convex:
             if count > limit:
                 return None
             low, high = _halves(low[~fits], high[~fits], slack[~fits].argmax(axis=1))
-            pending += [
-                (low[i : i + chunk], high[i : i + chunk]) for i in range(0, len(low), chunk)
-            ]
+            # A face that cuts none of these boxes cuts none of their halves.
+            cuts = (excess[~fits] > 0).any(axis=0)
+            shape = Convex(shape.normals[cuts], shape.offsets[cuts], shape.extent)
+            size = 1 + _CHUNK // (1 + len(shape.normals))
+            for first in range(0, len(low), size):
+                pending.append((shape, low[first : first + size], high[first : first + size]))
         return BoxSet(*(np.vstack(corners) for corners in zip(*done, strict=True)))
 
     def _excess(self, low: Array, high: Array, nearest: bool = False) -> Array:
@@ -101,10 +104,10 @@ class Convex:
 
 
 def _halves(low: Array, high: Array, axes: ArrayLike) -> tuple[Array, Array]:
+    """Return each box's two halves side by side, so that neighbours stay together."""
     cut, middle = np.eye(3, dtype=bool)[np.asarray(axes)], (low + high) / 2
-    return np.vstack([low, np.where(cut, middle, low)]), np.vstack(
-        [np.where(cut, middle, high), high]
-    )
+    lows, highs = [low, np.where(cut, middle, low)], [np.where(cut, middle, high), high]
+    return np.hstack(lows).reshape(-1, 3), np.hstack(highs).reshape(-1, 3)
 
 
 def cuboid(pose: Array, size: ArrayLike) -> Convex:
