@@ -38,6 +38,11 @@ def test_init_writes_a_scenario_that_can_be_planned(cli, options):
     assert cli("plan", "tasks/é.yaml", "-o", "plan.json").code == 0
 
 
+@pytest.mark.parametrize("name", ["corridor", "workshop"])
+def test_the_examples_can_be_planned(cli, name):
+    assert cli("plan", EXAMPLES / f"{name}.yaml", "-o", "plan.json").code == 0
+
+
 def test_uncommenting_what_init_wrote_changes_nothing(cli):
     assert cli("init").code == 0
     text = Path("scenario.yaml").read_text()
@@ -47,6 +52,7 @@ def test_uncommenting_what_init_wrote_changes_nothing(cli):
         scenario_to_dict(load_scenario(name)) for name in ("scenario.yaml", "all.yaml")
     )
     assert before == after
+    assert cli("plan", "scenario.yaml", "-o", "plan.json").code == 0
 
 
 def test_init_takes_a_maps_own_start_and_goal(cli):

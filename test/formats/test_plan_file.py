@@ -26,6 +26,11 @@ def test_a_plan_of_version_1_opens_keeps_its_id_and_verifies():
     assert verified(load_plan(PLAN)).id == "41706cd230390c9f"
 
 
+def test_a_default_plan_of_version_1_opens_and_keeps_its_id():
+    plan = load_plan(VERSION_1 / "robust.json")
+    assert (plan.certificate.method, plan.id) == ("robust", "6b6face3b25c9b54")
+
+
 def test_a_scenario_of_version_1_means_what_it_meant():
     expected = json.loads((VERSION_1 / "every_key.json").read_text())
     found = scenario_to_dict(load_scenario(VERSION_1 / "every_key.yaml"))

@@ -203,6 +203,7 @@ def test_round_shapes(read, geometry, inside, outside):
         (model(geometry="<box><size>1,5 1 1</size></box>"), "a point before decimals"),
         (model(geometry=polyline((0, 0), (2, 2), (2, 0), (0, 2))), "edges cross"),
         (model('<pose rotation_format="quat_xyzw">0 0 0 0 1 0 1</pose>'), "length 1"),
+        ('<frame name="f"><pos>1 2 3 0 0 0</pos></frame>', "Did you mean <pose>"),
         (model("<pose>1 2 3</pose>"), "has 3 numbers, but needs 6"),
         (model("<pose/>\n<pose/>"), "line 4: <pose>: repeated, first given on line 3"),
         (model("<psoe>1 2 3 0 0 0</psoe>"), "Did you mean <pose>"),

@@ -13,7 +13,7 @@ from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.bundled import resolve_path
 from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.map_options import MapOptions
-from quad_reach_avoid.formats.maps.shapes import Boxes, Map, Part, Shape
+from quad_reach_avoid.formats.maps.shapes import MAX_OBSTACLES, Boxes, Map, Part, Shape
 from quad_reach_avoid.formats.schema import Finite, Positive, Spec, Text, Vector, validate
 from quad_reach_avoid.formats.text import MEBIBYTE, read_bytes
 from quad_reach_avoid.geometry import convex, rotation
@@ -50,6 +50,8 @@ def read_occupancy(document: Document, directory: Path, options: MapOptions) -> 
         raise document.error((), "an occupancy map is flat. Give world.height, in metres.")
     occupied, free = _classify(*_read_image(resolve_path(spec.image, directory)), spec)
     low, high = _rectangles(occupied if options.unknown == "free" else ~free)
+    if len(low) > MAX_OBSTACLES:
+        raise document.error(("image",), f"needs over {MAX_OBSTACLES:,} boxes. Scale it down.")
     low, high = low * spec.resolution, high * spec.resolution
     low[:, 2], high[:, 2] = 0.0, options.height
 

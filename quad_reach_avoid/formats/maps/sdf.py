@@ -37,6 +37,7 @@ _READ = {
     "model": ("model", "include", "frame", "link", "joint", "pose"),
     "include": ("uri", "name", "pose", "placement_frame"),
     "link": ("collision", "visual", "pose"),
+    "frame": ("pose",),
     "collision": ("geometry", "pose"),
     "visual": ("geometry", "pose"),
 }
@@ -90,6 +91,8 @@ class _Reader:
             _check_read(child, element.tag)
             if child.tag == "model":
                 scope.models.append(self.scope(child, f"{prefix}{name}::", depth + 1))
+            elif child.tag == "frame":
+                _check_children(child)
             elif child.tag == "include":
                 scope.models += self._include(child, f"{prefix}{name}::", depth + 1)
         return scope
