@@ -68,21 +68,13 @@ class Remainders:
 
     def attitude(self) -> AttitudeInputs:
         assumed, budget, actuators = self.assumed, self.budget, self.actuators
-        true = assumed.motion
-        pose, model, inertia = true.pose, true.model, true.model.inertia
-        a, least = model.damping, pose.force.least
-        # δ changes F's rate without the law knowing, and so misleads w and its rate.
-        turning = pose.swing((self.outside + pose.miss * self.thrust_error) / least)
-        misled = (
-            model.stiffness * turning
-            + pose.swing(a * a * pose.miss * self.unknown / least)
-            + true.rate_change(a * self.unknown)
-        )
+        true, inertia = assumed.motion, assumed.motion.model.inertia
+        turning, misled = self.misled()
         command = (assumed.command + self.torque).norm
         late, now = self.noise.norm + budget.thrust * command, (inertia @ misled).norm
         by_rate = by_acceleration = np.zeros_like(now)
         if actuators.mean_age:
-            slope, by_rate, by_acceleration = self._slope(misled)
+            slope, by_rate, by_acceleration = self.slope(misled)
             late, now = late + actuators.mean_age * slope, now + self._late_rough()
         rough = inertia @ (true.snapping + true.yawing)
         first = (true.nonlinear_torque(assumed.first_rate) + rough).norm[0]
@@ -91,8 +83,19 @@ class Remainders:
             torque=budget.torque + now + actuators.average(late) + first * actuators.before_start,
             by_rate=by_rate,
             by_acceleration=by_acceleration,
-            rate=a * turning.norm,
-            kinematic=pose.kinematic,
+            rate=turning,
+            kinematic=true.pose.kinematic,
+        )
+
+    def misled(self) -> tuple[Bound, Split]:
+        """δ changes F's rate without the law knowing. Bound its errors in Rᵀw and in α."""
+        true = self.assumed.motion
+        pose, a, least = true.pose, true.model.damping, true.pose.force.least
+        turning = pose.swing((self.outside + pose.miss * self.thrust_error) / least)
+        return a * turning.norm, (
+            true.model.stiffness * turning
+            + pose.swing(a * a * pose.miss * self.unknown / least)
+            + true.rate_change(a * self.unknown)
         )
 
     def _noise(self) -> Split:
@@ -125,7 +128,7 @@ class Remainders:
             of_snap = np.minimum(of_snap, late)
         return of_snap + actuators.average(yawing) + yawing
 
-    def _slope(self, misled: Split) -> tuple[Bound, Bound, Bound]:
+    def slope(self, misled: Split) -> tuple[Bound, Bound, Bound]:
         """Bound the rate of the torque's smooth nonlinear part: x + y |e_ω| + z |ė_ω|."""
         true, body_rate = self.assumed.motion, self.body_rate
         model, curve, inertia = true.model, true.curve, true.model.inertia
