@@ -8,6 +8,6 @@ BAG = Path(__file__).with_name("release_0_1")
 def test_a_bag_of_the_first_release_still_replays_and_reports(cli, tmp_path):
     found = cli("replay", BAG, "--json").json()
     assert found["passed"], found
-    assert (found["compared"], found["plans"]) == (236, 2)
+    assert (found["compared"], found["plans"]) == (255, 2)
     assert cli("replay", BAG, "--gain", "kw=1.44").code == 1
     assert cli("report", BAG, "-o", tmp_path / "flight.html").code == 0

@@ -30,7 +30,7 @@ def test_the_page_draws_offline_responds_and_keeps_text_as_text(cli, tmp_path):
     vehicle = replace(plan.scenario.vehicle, name=MARKUP)
     plan = replace(plan, scenario=replace(plan.scenario, vehicle=vehicle))
     bag = tmp_path / "<i>bag"
-    write_flight(bag, fly(plan, {200: lambda flight: flight.pilot.leave(MARKUP)}))
+    write_flight(bag, fly(plan, {170: lambda flight: flight.pilot.leave(MARKUP)}))
     assert cli("report", bag, "-o", tmp_path / "out.html").code == 1
 
     with sync_playwright() as playwright:

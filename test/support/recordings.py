@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.flight.messages import Status
 from quad_reach_avoid.flight.monitor import Monitor
 from quad_reach_avoid.flight.pilot import Pilot
@@ -17,6 +18,7 @@ from quad_reach_avoid.geometry.rotation import from_yaw
 from quad_reach_avoid.model.scenario import Limits, Start, Target, World
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.planning.planner import plan as find_plan
+from quad_reach_avoid.planning.planner import plan_within
 from quad_reach_avoid.planning.replanner import replan
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
 
@@ -37,7 +39,9 @@ def short_plan():
         targets=target(3.0),
         limits=Limits(velocity=[3, 3, 3], acceleration=[2, 2, 2], thrust=85.0),
     )
-    return find_plan(scenario, "published")
+    # The default planner's curve is a fifth as long as the published planner's.
+    scenario = resolve(scenario, "published")
+    return plan_within(scenario, bound_errors(scenario, "published"))
 
 
 def fly(plan, hooks=None, period=0.01, seconds=None, settings=None):

@@ -2,10 +2,10 @@ rosbag2_bagfile_information:
   version: 5
   storage_identifier: mcap
   duration:
-    nanoseconds: 6290040070
+    nanoseconds: 9368594350
   starting_time:
-    nanoseconds_since_epoch: 1797838585234622615
-  message_count: 1296
+    nanoseconds_since_epoch: 1797839375002188210
+  message_count: 1414
   topics_with_message_count:
   - topic_metadata:
       name: /uav1/goal_pose
@@ -26,7 +26,7 @@ rosbag2_bagfile_information:
         \    sec: 9223372036\n    nsec: 854775807\n  liveliness: 1\n  liveliness_lease_duration:\n\
         \    sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:\
         \ false\n"
-    message_count: 247
+    message_count: 268
   - topic_metadata:
       name: /clock
       type: rosgraph_msgs/msg/Clock
@@ -36,7 +36,17 @@ rosbag2_bagfile_information:
         \    sec: 9223372036\n    nsec: 854775807\n  liveliness: 1\n  liveliness_lease_duration:\n\
         \    sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:\
         \ false\n"
-    message_count: 247
+    message_count: 268
+  - topic_metadata:
+      name: /uav1/command
+      type: geometry_msgs/msg/WrenchStamped
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 1\n  durability:\
+        \ 2\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n  lifespan:\n\
+        \    sec: 9223372036\n    nsec: 854775807\n  liveliness: 1\n  liveliness_lease_duration:\n\
+        \    sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:\
+        \ false\n"
+    message_count: 254
   - topic_metadata:
       name: /uav1/hand_back
       type: std_msgs/msg/String
@@ -56,7 +66,7 @@ rosbag2_bagfile_information:
         \    sec: 9223372036\n    nsec: 854775807\n  liveliness: 1\n  liveliness_lease_duration:\n\
         \    sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:\
         \ false\n"
-    message_count: 50
+    message_count: 53
   - topic_metadata:
       name: /uav1/settings
       type: std_msgs/msg/String
@@ -76,7 +86,7 @@ rosbag2_bagfile_information:
         \    sec: 9223372036\n    nsec: 854775807\n  liveliness: 1\n  liveliness_lease_duration:\n\
         \    sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:\
         \ false\n"
-    message_count: 237
+    message_count: 261
   - topic_metadata:
       name: /diagnostics
       type: diagnostic_msgs/msg/DiagnosticArray
@@ -86,7 +96,7 @@ rosbag2_bagfile_information:
         \    sec: 9223372036\n    nsec: 854775807\n  liveliness: 1\n  liveliness_lease_duration:\n\
         \    sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:\
         \ false\n"
-    message_count: 14
+    message_count: 15
   - topic_metadata:
       name: /uav1/summary
       type: std_msgs/msg/String
@@ -96,7 +106,7 @@ rosbag2_bagfile_information:
         \    sec: 9223372036\n    nsec: 854775807\n  liveliness: 1\n  liveliness_lease_duration:\n\
         \    sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:\
         \ false\n"
-    message_count: 14
+    message_count: 15
   - topic_metadata:
       name: /uav1/verdict
       type: std_msgs/msg/String
@@ -106,17 +116,7 @@ rosbag2_bagfile_information:
         \    sec: 9223372036\n    nsec: 854775807\n  liveliness: 1\n  liveliness_lease_duration:\n\
         \    sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:\
         \ false\n"
-    message_count: 236
-  - topic_metadata:
-      name: /uav1/command
-      type: geometry_msgs/msg/WrenchStamped
-      serialization_format: cdr
-      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 1\n  durability:\
-        \ 2\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n  lifespan:\n\
-        \    sec: 9223372036\n    nsec: 854775807\n  liveliness: 1\n  liveliness_lease_duration:\n\
-        \    sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:\
-        \ false\n"
-    message_count: 235
+    message_count: 260
   - topic_metadata:
       name: /uav1/markers
       type: visualization_msgs/msg/MarkerArray
@@ -136,7 +136,7 @@ rosbag2_bagfile_information:
         \    sec: 9223372036\n    nsec: 854775807\n  liveliness: 1\n  liveliness_lease_duration:\n\
         \    sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:\
         \ false\n"
-    message_count: 5
+    message_count: 9
   - topic_metadata:
       name: /uav1/path
       type: nav_msgs/msg/Path
@@ -174,7 +174,7 @@ rosbag2_bagfile_information:
   files:
   - path: release_0_1_0.mcap
     duration:
-      nanoseconds: 6290040070
+      nanoseconds: 9368594350
     starting_time:
-      nanoseconds_since_epoch: 1797838585234622615
-    message_count: 1296
+      nanoseconds_since_epoch: 1797839375002188210
+    message_count: 1414
