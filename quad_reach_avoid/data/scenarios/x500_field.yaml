@@ -10,6 +10,7 @@ start:
   position: [0, 0, 10]
 target: {min: [33, -10, 0], max: [53, 10, 20]}
 gains: {kp: 8, kv: 6, kr: 1.5, kw: 0.3}
-limits: {velocity: 16}  # m/s; the bound on the velocity error takes most of it
+# The bound on the velocity error takes most of the velocity's limit.
+limits: {velocity: 17, acceleration: 0.8, jerk: 1.0, snap: 3.0}
 initial_set: {position: 0.25, velocity: 0.25, attitude: 0.08, rate: 0.3}
-uncertainty: {position: 0.9, velocity: 0.5, attitude: 0.1, tilt: 0.1}
+uncertainty: {position: 0.9, velocity: 0.5, attitude: 0.1, tilt: 0.15}

@@ -1,5 +1,5 @@
 # PX4's built-in simulated quadrotor (sihsim_quadx), with a motion-capture estimate.
-# It is meant for the PX4 parameters in config/px4_sitl.params.
+# It is meant for the PX4 parameters in config/px4_sih.params.
 name: sih
 mass: 1.0                           # kg
 inertia: [0.025, 0.025, 0.03]       # kg m^2
@@ -18,7 +18,11 @@ px4:
   thrust_curve: [0, 5, 0]
 
 gains: {kp: 5, kv: 2.5, kr: 1.2, kw: 0.32}
-limits: {velocity: 9.0}             # m/s; the bound on the velocity error takes most of it
+limits:
+  velocity: 9.0                     # m/s; the bound on the velocity error takes most of it
+  acceleration: 0.8                 # m/s^2; brisker curves need more tilt than the budget has
+  jerk: 1.0
+  snap: 3.0
 initial_set: {position: 0.25, velocity: 0.25, attitude: 0.08, rate: 0.3}
 
 uncertainty:                        # measured against SIH's ground truth; its IMU is very noisy

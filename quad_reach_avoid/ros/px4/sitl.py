@@ -48,6 +48,7 @@ def prepare_sitl(config: Path, arguments: Mapping[str, str]) -> Sitl:
     scenario = load_plan(plan).scenario if plan else load_scenario(arguments["scenario"])
     Allocation(scenario.vehicle)  # refuses a vehicle that cannot fly on PX4
     files = [config / "px4.params", config / "px4_sitl.params"]
+    files += [config / "px4_sih.params"] if model.startswith("sihsim") else []
     parameters = read_parameters([*files, Path(more).expanduser()] if more else files)
     folder = Path(arguments["folder"] or tempfile.mkdtemp(prefix="px4_sitl_")).expanduser()
     folder.mkdir(parents=True, exist_ok=True)
