@@ -3,8 +3,8 @@
   ros__parameters:
     seed: 0
     # The loop that is certified for a scenario that states none. It leaves room for realtime:=true.
-    period: 0.008
-    latency: 0.006
+    period: 0.006
+    latency: 0.004
     lead_time: 1.0
 
 # A desktop system is not real-time, so these are longer than the defaults for a vehicle.

@@ -23,7 +23,7 @@ def blocked_time(plans: Sequence[Plan], world: World, since: float) -> float:
     Times are on the flight's clock, and the answer is never before `since`.
     """
     joins = [plan.start_time for plan in plans[1:]]
-    for plan, until in zip(plans, [*joins, math.inf], strict=True):
+    for plan, until in zip(plans, [*joins, math.inf], strict=False):
         blocked = _first_blocked(plan, world, since, until)
         if blocked < until:
             return max(blocked, since)

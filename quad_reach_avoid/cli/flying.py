@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from quad_reach_avoid.ros.embedded_flight import Watched
 
 LOCKSTEP_LOOP = (DEFAULT_PERIOD, 0.0)  # s: period and latency
-REALTIME_LOOP = (0.008, 0.006)
+REALTIME_LOOP = (0.006, 0.004)
 PRIVATE_DOMAIN = 57
 
 

@@ -129,7 +129,7 @@ class Controller(Node):
     def _log(self, status: Status) -> None:
         """Log each change, but a cause that alone changes only now and then: it holds figures."""
         now, (logged_at, last) = time.monotonic(), self._logged
-        parts = status.phase.value, status.refused, status.link, status.cause
+        parts = status.phase.value, status.refused, status.link.rstrip("."), status.cause
         if parts[:3] != last[:3] or (parts != last and now - logged_at > LOG_INTERVAL):
             self._logged = now, parts
             self.get_logger().info(": ".join(filter(None, parts)))

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import traceback
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -79,7 +80,8 @@ def _outcome(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
     except QuadReachAvoidError as error:
         return error
     except Exception as error:  # a fault here must not take a flying node down
-        return FlightFailed(f"internal error: {error!r}")
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return FlightFailed(f"internal error: {error!r} at {place.filename}:{place.lineno}")
 
 
 def _end_with_parent() -> None:
