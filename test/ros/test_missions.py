@@ -1,0 +1,164 @@
+"""Missions through the real nodes."""
+
+import numpy as np
+import pytest
+import yaml
+from geometry_msgs.msg import PoseStamped, Vector3
+from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import Marker, MarkerArray
+
+from quad_reach_avoid.formats.plan_file import plan_from_json
+from quad_reach_avoid.formats.scenario_file import scenario_to_dict
+from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.model.scenario import Target
+from quad_reach_avoid.ros import qos
+from quad_reach_avoid.ros.any_qos import subscribe_to_any
+from quad_reach_avoid.ros.embedded_flight import observing
+from quad_reach_avoid.ros.processes import NodeProcesses
+from support.nodes import Graph, graph
+from support.plans import corridor, corridor_plan
+
+NODES = ("simulator", "monitor", "planner")
+
+
+def position(odometry):
+    at = odometry.pose.pose.position
+    return np.array([at.x, at.y, at.z])
+
+
+def goal(x, y):
+    message = PoseStamped()
+    message.header.frame_id, message.pose.position.x, message.pose.position.y = "map", x, y
+    return message
+
+
+def pillar(x, y):
+    marker = Marker(type=Marker.CUBE, scale=Vector3(x=0.6, y=0.6, z=8.0))
+    marker.pose.position.x, marker.pose.position.y = x, y
+    return MarkerArray(markers=[marker])
+
+
+def cloud(points):
+    fields = [
+        PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
+        for index, name in enumerate("xyz")
+    ]
+    size, data = len(points), np.array(points, "<f4").tobytes()
+    return PointCloud2(
+        height=1, width=size, fields=fields, point_step=12, row_step=12 * size, data=data
+    )
+
+
+def take_off(nodes):
+    """Start only now, so that the test's publishers are connected before anything moves."""
+    start = nodes.node.create_client(Trigger, "start")
+    nodes.wait_for(lambda: nodes.seen.status.samples > 1 and not nodes.seen.status.cause)
+    assert nodes.call(start).success
+    nodes.wait_for(lambda: nodes.seen.status.flight)
+
+
+def test_obstacles_and_goals_change_in_flight_and_the_bag_replays(tmp_path, ros_domain, cli):
+    with graph(tmp_path, corridor_plan(), bag=tmp_path / "bag") as nodes:
+        track = nodes.listen(Odometry, "odometry", qos.STREAM)
+        plans = nodes.listen(String, "plan", qos.PLANS)
+        nodes.start("recorder", *NODES)
+        nodes.start("controller", autostart=False)
+        obstacles = nodes.publisher(MarkerArray, "obstacles", qos.REQUESTS, listeners=4)
+        goals = nodes.publisher(PoseStamped, "goal_pose", qos.REQUESTS)
+        scenarios = nodes.publisher(String, "scenario", qos.REQUESTS, listeners=2)
+        take_off(nodes)
+
+        def arrived_at(point):
+            nodes.wait_for(
+                lambda: (
+                    nodes.seen.violations
+                    or (nodes.seen.reached and np.abs(position(track[-1]) - point).max() < 0.5)
+                )
+            )
+            assert not nodes.seen.violations
+
+        on_the_way = corridor_plan().trajectory.at(corridor_plan().duration * 0.7).position
+        obstacles.publish(pillar(*on_the_way[:2]))
+        arrived_at([14, 3, 2])
+        goals.publish(goal(14.0, 5.0))
+        arrived_at([14, 5, 2])
+        other = corridor(targets=(Target(Box([14.5, 4.5, 2.6], [15.5, 5.5, 3.6])),))
+        scenarios.publish(String(data=yaml.safe_dump(scenario_to_dict(other))))
+        arrived_at([15, 5, 3.1])
+    joins = [plan_from_json(message.data).join for message in plans]
+    assert joins[0] is None and len(joins) >= 4 and all(joins[1:])
+    assert min(np.abs(position(sample) - on_the_way)[:2].max() for sample in track) > 0.3
+    assert cli("replay", tmp_path / "bag").code == 0
+    assert cli("report", tmp_path / "bag", "-o", tmp_path / "report.html").code == 0
+
+
+@pytest.mark.parametrize("blocked", [False, True])
+def test_the_planner_is_killed_halfway(tmp_path, ros_domain, blocked):
+    with graph(tmp_path, corridor_plan()) as nodes:
+        track = nodes.listen(Odometry, "odometry", qos.NEWEST)
+        nodes.start(*NODES)
+        nodes.start("controller", autostart=False)
+        goals = nodes.publisher(PoseStamped, "goal_pose", qos.REQUESTS)
+        points = nodes.publisher(PointCloud2, "obstacle_points", qos.NEWEST, listeners=2)
+        take_off(nodes)
+        goals.publish(goal(14.0, 5.0))
+        nodes.wait_for(lambda: nodes.seen.status.plan != corridor_plan().id)
+        nodes.kill("planner")
+        if blocked:
+            across = np.mgrid[12.1:12.2, 0.1:6:0.2, 0.1:4:0.2].reshape(3, -1).T
+            points.publish(cloud(across))
+            nodes.wait_for(lambda: nodes.seen.violations)
+            left_at = nodes.seen.status.time
+            nodes.wait_for(lambda: nodes.seen.status.time > left_at + 2)
+            assert "no replan had come" in nodes.seen.violations[0]
+            assert max(position(sample)[0] for sample in track) < 12
+        else:
+            nodes.wait_for(lambda: nodes.seen.reached or nodes.seen.violations)
+            assert not nodes.seen.violations
+            assert position(track[-1]) == pytest.approx([14, 5, 2], abs=0.5)
+
+
+def test_a_new_goal_on_the_test_autopilot(tmp_path, ros_domain):
+    from support.px4_rig import Px4Rig
+
+    with Px4Rig(tmp_path, None, after="hover") as rig:
+        goals = rig.node.create_publisher(PoseStamped, "goal_pose", qos.REQUESTS)
+        obstacles = rig.node.create_publisher(MarkerArray, "obstacles", qos.REQUESTS)
+        plans = []
+        rig.node.create_subscription(String, "plan", plans.append, qos.PLANS)
+        rig.launch("planner", scenario="x500_room")
+        rig.wait_for(lambda: rig.status.time > 1 and goals.get_subscription_count())
+        obstacles.publish(pillar(8.5, 2.5))
+        goals.publish(goal(0.0, -1.0))
+        for _ in range(2000):  # simulated time stands still while the planner works
+            if len(plans) < 2:
+                rig.spin(0.05)
+        new = plan_from_json(plans[-1].data)
+        rig.wait_for(lambda: rig.status.plan != new.join.parent)
+        rig.wait_for(lambda: rig.reached)
+        assert rig.status.phase.on_plan and rig.status.plan == plan_from_json(plans[-1].data).id
+        assert new.scenario.targets[0].box.contains(rig.track[-1][1])
+        assert new.scenario.targets[0].box.center[:2] == pytest.approx([0, -1])
+
+
+def test_obstacles_are_heard_once_whatever_their_quality_of_service(ros_domain):
+    heard, profiles = [], (qos.PLANS, qos.STREAM, qos.RECENT)
+    with observing() as observer:
+        nodes = Graph(NodeProcesses(None), observer, {})
+        early = nodes.node.create_publisher(String, "news", qos.PLANS)
+        early.publish(String(data="before anyone listened"))
+        subscribe_to_any(nodes.node, String, "news", heard.append, depth=1000)
+        for number, profile in enumerate(profiles):
+            publisher = nodes.publisher(String, "news", profile, listeners=3 - number)
+            for index in (*range(8), 0):
+                publisher.publish(String(data=f"{number} {index}"))
+        nodes.wait_for(lambda: len(heard) >= 28)
+        for _ in range(100):
+            observer.spin(0.0)
+    texts = [deserialize_message(data, String).data for data in heard]
+    sent = [f"{number} {index}" for number in range(3) for index in (*range(8), 0)]
+    assert sorted(texts) == sorted([*sent, "before anyone listened"])
