@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from quad_reach_avoid.formats.scenario_file import load_scenario
-from quad_reach_avoid.planning.curve import fit
+from quad_reach_avoid.planning.curve import stepper
 from quad_reach_avoid.planning.curve.interior import solve_interior
 from quad_reach_avoid.planning.planner import plan
 
@@ -58,7 +58,7 @@ def by_highs(_, cost, rows, room):
 
 
 def main():
-    with patch.object(fit, "solve_interior", wraps=solve_interior) as spy:
+    with patch.object(stepper, "solve_interior", wraps=solve_interior) as spy:
         plan(load_scenario("paper"))
     print(
         f"The {spy.call_count} programs of the paper's scenario: CPU ms, and the worst broken row"
