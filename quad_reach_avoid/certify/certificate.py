@@ -83,6 +83,11 @@ def _require_physical(scenario: Scenario) -> None:
     for name, size in sizes.items():
         if not 0 <= size < np.inf:
             raise BadInput(f"{name}: must be finite and not negative, but is {size}.")
+    for name, limit in asdict(scenario.limits).items():
+        if limit is not None and not np.all(np.greater_equal(limit, 0)):
+            raise BadInput(f"limits.{name}: must not be negative, but is {limit}.")
+    if vehicle.rotors and np.linalg.matrix_rank(vehicle.rotors.wrench_matrix) < 4:
+        raise BadInput("vehicle.rotors: they cannot give thrust and all three torques separately.")
     if not vehicle.drag <= scenario.uncertainty.drag:
         raise NotCertified(
             f"uncertainty.drag is {scenario.uncertainty.drag:g} N/(m/s), which does not cover "

@@ -17,8 +17,10 @@ from quad_reach_avoid.geometry.rotation import from_rotation_vector, from_yaw
 from quad_reach_avoid.model.gains import Gains
 from quad_reach_avoid.model.scenario import LyapunovSet, Tolerances, Uncertainty
 from quad_reach_avoid.model.state import Reference, State
+from quad_reach_avoid.model.vehicle import Rotors
 
 PAPER = load_scenario("paper")
+NO_YAW = Rotors([[1, 1], [-1, -1], [1, -1], [-1, 1]], [1, 1, -1, -1], 0.0, 0.0, 30.0)
 A_MAX = math.sqrt(102)
 gains = st.builds(Gains, *[st.floats(1, 30)] * 4, *[st.floats(0.1, 0.9)] * 2)
 
@@ -85,6 +87,8 @@ def test_the_enclosing_set_holds_the_edge_of_the_tolerances(seed, gains):
         ({"limits": replace(PAPER.limits, thrust=48.0)}, NotCertified, "thrust is 50.08"),
         ({"initial_set": LyapunovSet(0.005, 0.4, 60.0)}, NotCertified, "feedback force"),
         ({"initial_set": LyapunovSet(2.0, 0.4, 0.4)}, BadInput, "psi_max"),
+        ({"limits": replace(PAPER.limits, yaw_rate=-1.0)}, BadInput, "limits.yaw_rate"),
+        ({"vehicle": replace(PAPER.vehicle, rotors=NO_YAW)}, BadInput, "vehicle.rotors"),
         ({"gains": replace(PAPER.gains, gamma1=1.0)}, BadInput, "gains.gamma1"),
         ({"vehicle": replace(PAPER.vehicle, radius=-1)}, BadInput, "vehicle.radius"),
     ],
