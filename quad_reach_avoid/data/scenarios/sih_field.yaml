@@ -8,6 +8,6 @@ world:
     - {min: [12, 23, 0], max: [13, 24, 56]}
 start:
   position: [0, 0, 26]
-target: {min: [0, -27, 0], max: [54, 27, 54]}
-limits: {velocity: 49}  # m/s; the bound on the velocity error takes most of it
+target: {min: [-4, -27, 0], max: [50, 27, 54]}
+limits: {velocity: 45.7}  # m/s; the bound on the velocity error takes most of it
 uncertainty: {position: 1.0, velocity: 1.0, attitude: 0.25, tilt: 0.18}

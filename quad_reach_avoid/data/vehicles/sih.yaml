@@ -19,8 +19,8 @@ px4:
 
 gains: {kp: 5, kv: 2.5, kr: 1.2, kw: 0.32}
 limits:
-  velocity: 9.0                     # m/s; the bound on the velocity error takes most of it
-  acceleration: 0.8                 # m/s^2; brisker curves need more tilt than the budget has
+  velocity: 7.8                     # m/s; the bound on the velocity error takes most of it
+  acceleration: 0.8                 # m/s^2
   jerk: 1.0
   snap: 3.0
 initial_set: {position: 0.25, velocity: 0.25, attitude: 0.08, rate: 0.3}
@@ -36,4 +36,5 @@ uncertainty:                        # measured against SIH's ground truth; its I
   period: 0.024                     # s
   latency: 0.02                     # s
   motor_lag: 0.04                   # s
-  tilt: 0.16                        # rad: assumed of the attitude loop, and watched in flight
+  tilt: 0.16                        # rad: assumed of the attitude loop, and watched in flight.
+                                    # Drag causes 0.07 of it for each m/s, so keep the speed low
