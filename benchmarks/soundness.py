@@ -32,10 +32,10 @@ from quad_reach_avoid.model.vehicle import Rotors, Vehicle
 from quad_reach_avoid.sim.curves import riding_curve
 from quad_reach_avoid.sim.search import Effort, search
 
-EFFORT = Effort(starts=40, rounds=2, attacks=80)
+EFFORT = Effort(starts=100, rounds=2, attacks=200)
 SECONDS = 4.0
 CUT = 0.98  # of the worst flight
-CUT_EVERY = 5  # scenarios
+CUT_EVERY = 4  # scenarios
 SPACE = Box([-1e3] * 3, [1e3] * 3)
 
 
@@ -96,7 +96,7 @@ def scenarios(random):
     width = 4.0 if ideal else random.choice([0.02, 1.0])
     tolerances = [width * size for size in tolerances]
     pace = between(0.5, 4.0) * (random.random() < 0.5)  # m/s²; 0 leaves it to the certificate
-    lyapunov = random.random() < 0.25
+    lyapunov, smooth = random.random() < 0.25, random.random() < 0.5
     target = Target(SPACE, yaw=1.0 if random.random() < 0.5 else None)
     limits = Limits(velocity=np.full(3, between(1.0, 5.0)))
     method = PUBLISHED if ideal and vehicle.rotors is None else ROBUST
@@ -104,12 +104,13 @@ def scenarios(random):
         if pace:
             most = np.full(3, scale * pace)
             limits = replace(limits, acceleration=most, jerk=2 * most, snap=8 * most)
+            limits = replace(limits, crackle=40 * most if smooth else None)
         starts = Tolerances(*(scale * size for size in tolerances))
         if lyapunov:
             starts = LyapunovSet(starts.attitude**2, 0.4, gains.kp * starts.position**2 / 2)
         budget = Uncertainty(**{term: scale * size for term, size in sizes.items()}, **timing)
-        if budget.tilt:  # then only the assumption holds the attitude, so push it to its limit
-            budget = replace(budget, torque=0.9 * budget.tilt * gains.kr)
+        if budget.tilt:  # then only the assumption holds the attitude, so push it hard
+            budget = replace(budget, torque=0.6 * budget.tilt * gains.kr)
         budget = Uncertainty() if ideal else budget
         start, world = Start(np.zeros(3)), World(SPACE)
         yield Scenario(vehicle, world, start, (target,), limits, starts, gains, budget), method
