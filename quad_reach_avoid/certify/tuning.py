@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from quad_reach_avoid.certify.robust.blame import refusal
+from quad_reach_avoid.certify.robust.blame import refusal, shrunk
 from quad_reach_avoid.certify.robust.pace import SLOWEST, at_pace
+from quad_reach_avoid.certify.robust.screens import steady_tilt
 from quad_reach_avoid.certify.robust.stability import delay_margin
 from quad_reach_avoid.certify.robust.theorem import Prover
 from quad_reach_avoid.errors import BadInput, NotCertified
@@ -24,6 +25,7 @@ EVALUATIONS = 120
 PACES = (0.5, SLOWEST)  # the curves that the gains are tuned for: the first that certifies
 LEAST_MARGIN = 0.01  # s
 VELOCITY_SHARE = 0.5  # of limits.velocity, above which the velocity error is charged for
+CRUISE = 1.0  # m/s: a speed whose drag an assumed tilt should leave room for
 EARLY = 3.0  # s: the bound from then on counts as much as its peak
 REFUSED = 1e3  # the cost, in logarithms, of gains that do not certify
 
@@ -56,9 +58,12 @@ def tune(scenario: Scenario, margin: float | None = None) -> Gains:
             options = {"initial_simplex": simplex, "maxfev": EVALUATIONS, "fatol": 3e-3, "xatol": 1}
             found = minimize(_cost, first, (scenario, margin, pace), "Nelder-Mead", options=options)
             return _gains(found.x, scenario)
-    nearest = replace(scenario, gains=_gains(seeds[len(seeds) // 2], scenario))
+    # Lay the blame under gains that work for a much smaller budget.
+    calm = shrunk(scenario, 0.01)
+    works = (seed for seed in seeds[len(seeds) // 3 :] if _cost(seed, calm, margin, 0.0) < REFUSED)
+    nearest = replace(scenario, gains=_gains(next(works, seeds[0]), scenario))
     cause = NotCertified("none of the gains tried closes the proof")
-    raise refusal(replace(nearest, limits=at_pace(nearest, SLOWEST)), cause)
+    raise refusal(replace(nearest, limits=at_pace(nearest, SLOWEST)), cause, tuned=True)
 
 
 def _seeds(scenario: Scenario, margin: float) -> list[Array]:
@@ -97,10 +102,11 @@ def _cost(point: Array, scenario: Scenario, margin: float, pace: float) -> float
         return REFUSED
     hurried = errors.peak.velocity / (VELOCITY_SHARE * scenario.limits.velocity.min())
     tube = errors.peak.position + errors.over(EARLY).position
-    return math.log(tube) + 2 * math.log(max(hurried, 1)) + 4 * math.log(max(_strain(trial), 1))
+    strain = _strain(trial, min(CRUISE, float(scenario.limits.velocity.min())))
+    return math.log(tube) + 2 * math.log(max(hurried, 1)) + 4 * math.log(max(strain, 1))
 
 
-def _strain(scenario: Scenario) -> float:
+def _strain(scenario: Scenario, speed: float) -> float:
     """Return the tilt error that steady disturbances cause, over what `uncertainty.tilt` allows.
 
     A proof that assumes the tilt cannot see it, and would otherwise ask for any gains at all.
@@ -109,8 +115,4 @@ def _strain(scenario: Scenario) -> float:
     if not budget.tilt:
         return 0.0
     pull = gains.kp * budget.position + gains.kv * budget.velocity
-    force = budget.force + (budget.mass + budget.thrust) * vehicle.weight * budget.tilt
-    force += budget.drag * float(scenario.limits.velocity.min())
-    misled = gains.kw / gains.kr * gains.kv / vehicle.mass * force
-    steady = budget.torque / gains.kr + budget.attitude + (pull + misled) / vehicle.weight
-    return steady / budget.tilt
+    return (steady_tilt(scenario, speed) + budget.attitude + pull / vehicle.weight) / budget.tilt

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.certify.robust.grid import TIMES
@@ -16,8 +17,10 @@ from quad_reach_avoid.certify.robust.theorem import Prover
 from quad_reach_avoid.control.geometric import GeometricLaw, attitude_errors
 from quad_reach_avoid.errors import BadInput, NotCertified
 from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.geometry.rotation import from_rotation_vector
 from quad_reach_avoid.model.gains import Gains
 from quad_reach_avoid.model.scenario import Limits, LyapunovSet, Tolerances, Uncertainty
+from quad_reach_avoid.model.state import ZERO, Reference, State
 from quad_reach_avoid.sim.curves import riding_curve
 from quad_reach_avoid.sim.dynamics import state_of
 from quad_reach_avoid.sim.search import Effort, search
@@ -113,7 +116,8 @@ def test_no_term_of_the_budget_is_free(tilt):
     for term in set(vars(CALM)) - unused:
         assert certificate.shares[f"uncertainty.{term}"] > 1e-5, term
     assert any("uncertainty.tilt" in text for text in certificate.assumptions) == bool(tilt)
-    assert any("rotor" in condition.name for condition in certificate.conditions) != bool(tilt)
+    names = [condition.name for condition in certificate.conditions]
+    assert ("greatest rotor thrust" in names) != bool(tilt)
 
 
 @pytest.mark.parametrize("tilt", [0.0, 0.1])
@@ -130,7 +134,45 @@ def test_a_refusal_names_the_term_to_blame():
 
 def test_rotors_that_could_saturate_are_refused():
     weak = replace(QUAD, rotors=replace(QUAD.rotors, max_thrust=5.4))
-    assert "greatest rotor thrust" in refusal(replace(CALM_QUAD, vehicle=weak))
+    scenario = replace(CALM_QUAD, uncertainty=Uncertainty(torque=0.02))
+    assert certified(scenario).conditions[0].name == "greatest rotor thrust"
+    assert "greatest rotor thrust" in refusal(replace(scenario, vehicle=weak))
+
+
+@pytest.mark.parametrize(
+    ("changes", "strongest", "cause"),
+    [
+        ({}, 5.1, "steady rotor thrust"),
+        ({}, 3.0, "steady rotor thrust"),
+        ({"torque": 5.0}, 8.5, "steady tilt error"),
+        ({"tilt": 1e-4}, 8.5, "steady tilt error"),
+    ],
+)
+def test_an_assumption_that_cannot_hold_is_refused(changes, strongest, cause):
+    vehicle = replace(QUAD, rotors=replace(QUAD.rotors, max_thrust=strongest))
+    budget = replace(Uncertainty(force=0.5, torque=0.02, tilt=0.08), **changes)
+    assert cause in refusal(open_air(vehicle, QUAD_GAINS, budget))
+
+
+def test_the_curve_is_slow_enough_that_drag_alone_keeps_the_assumed_tilt():
+    budget, limits = Uncertainty(drag=1.0, tilt=0.05), Limits(np.full(3, 20.0))
+    speeds = certified(open_air(QUAD, QUAD_GAINS, budget, limits=limits)).reference.velocity
+    # In a steady cruise the thrust cancels the drag. Find the lag at which the law gives no torque.
+    law, drag = GeometricLaw.of(QUAD, QUAD_GAINS), np.linalg.norm(speeds)
+    rotation = from_rotation_vector([0, np.arctan2(drag, QUAD.weight), 0])
+
+    def state(behind):
+        return State((-behind, 0, 0), ZERO, rotation)
+
+    behind = brentq(lambda behind: law.wrench(state(behind), Reference(ZERO)).torque[1], 0, 1)
+    demand = law.demand(state(behind), Reference(ZERO))
+    assert 0.8 * budget.tilt < np.arccos(demand.thrust / np.linalg.norm(demand.force)) < budget.tilt
+
+
+def test_a_thrust_error_that_makes_the_loop_unstable_is_refused():
+    budget, gains = Uncertainty(period=0.024, latency=0.02, motor_lag=0.025), Gains(12, 7, 2, 0.55)
+    assert delay_margin(QUAD, gains, budget) > 0
+    assert "unstable" in refusal(open_air(QUAD, gains, replace(budget, thrust=0.1, tilt=0.08)))
 
 
 def test_a_thrust_limit_that_the_start_could_break_is_refused():

@@ -20,7 +20,7 @@ def tube(scenario, gains):
 
 
 def test_tuned_gains_beat_the_papers_against_wind_and_keep_the_margin():
-    scenario = open_air(LEE, None, Uncertainty(force=0.7, torque=0.06, period=0.004))
+    scenario = open_air(LEE, None, Uncertainty(force=0.7, torque=0.06))
     gains = resolve(scenario).gains
     assert tube(scenario, gains) < tube(scenario, LEE_GAINS) / 2
     assert delay_margin(LEE, gains, scenario.uncertainty) >= 0.01

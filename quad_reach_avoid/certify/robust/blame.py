@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict, astuple, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from quad_reach_avoid.model.certificate import Certificate
 from quad_reach_avoid.model.scenario import Limits, Scenario, Tolerances
 
 TIMING = ("period", "latency", "motor_lag")
+PARTS = (0.7, 0.5, 0.3, 0.15, 0.07, 0.03)  # of the budget, tried when no one term is to blame
 CURVE, START = "limits", "initial_set"
 
 
@@ -39,7 +40,7 @@ def shares(scenario: Scenario, certificate: Certificate) -> dict[str, float]:
     return costs
 
 
-def refusal(scenario: Scenario, cause: NotCertified) -> NotCertified:
+def refusal(scenario: Scenario, cause: NotCertified, tuned: bool = False) -> NotCertified:
     """Add to `cause` the terms that are to blame."""
     tubes = {name: _settled(scenario, eased) for name, eased in _without_each(scenario)}
     cures = sorted((tube, name) for name, tube in tubes.items() if tube is not None)
@@ -49,34 +50,42 @@ def refusal(scenario: Scenario, cause: NotCertified) -> NotCertified:
         advice = f"To blame: {names[0]}. Without it the proof would close.{others}"
     else:
         advice = _joint_blame(scenario)
-    hint = ""
+    hint = "" if tuned else " Other gains may help: see `tune`."
     if route_for(scenario) is RealLoop and "unstable" not in str(cause):
-        hint = " Or set uncertainty.tilt, to assume and monitor the attitude loop's accuracy."
+        hint += " With uncertainty.tilt, the attitude loop is assumed and monitored instead."
     text = str(cause).rstrip(".")
-    return NotCertified(f"not certified: {text}. {advice} Other gains may help: see `tune`.{hint}")
+    return NotCertified(f"not certified: {text}. {advice}{hint}")
 
 
 def _joint_blame(scenario: Scenario) -> str:
-    """No one term is to blame: take them away, the disturbances first, until the proof closes."""
-    eased, names = scenario, []
-    for name, _ in _without_each(scenario):
-        eased = dict(_without_each(eased))[name]
-        names.append(name)
-        if _settled(scenario, eased) is not None:
-            return f"To blame, together: {', '.join(_needed(scenario, names))}."
-    return "To blame: the gains, or a limit that not even a perfect hover keeps."
+    """No one term is to blame. Shrink them all until the proof closes, and name the costliest."""
+    budget = scenario.uncertainty
+    for part in PARTS:
+        eased = shrunk(scenario, part)
+        with suppress(NotCertified):
+            costs = shares(eased, Prover(eased).certify(eased.limits))
+            names = sorted(set(costs) - {CURVE}, key=lambda name: -costs[name])[:3]
+            return (
+                f"To blame, the costliest first: {', '.join(names)}. The proof would close with "
+                f"initial_set and the disturbances at {part:.0%} of their size, for a slow curve."
+            )
+    timing = [f"uncertainty.{term}" for term in TIMING if getattr(budget, term)]
+    instant = replace(eased, uncertainty=replace(eased.uncertainty, **dict.fromkeys(TIMING, 0.0)))
+    if timing and _settled(scenario, instant) is not None:
+        return f"To blame: these gains with {', '.join(timing)}."
+    return "To blame: the gains, or a limit that not even a calm hover keeps."
 
 
-def _needed(scenario: Scenario, names: list[str]) -> list[str]:
-    """Put back each of the terms that can be put back."""
-    for spared in list(names):
-        eased = scenario
-        for name in names:
-            if name != spared:
-                eased = dict(_without_each(eased))[name]
-        if _settled(scenario, eased) is not None:
-            names.remove(spared)
-    return names
+def shrunk(scenario: Scenario, part: float) -> Scenario:
+    """Return the scenario in a hover, with this part of its disturbances and its initial set."""
+    budget, starts = scenario.uncertainty, scenario.initial_set
+    sizes = {term: part * size for term, size in asdict(budget).items() if term not in TIMING}
+    if isinstance(starts, Tolerances):
+        starts = Tolerances(*(part * size for size in astuple(starts)))
+    else:
+        starts = replace(starts, psi_max=part**2 * starts.psi_max, v1_max=part**2 * starts.v1_max)
+    budget, limits = replace(budget, **sizes), hovering(scenario.limits)
+    return replace(scenario, uncertainty=budget, initial_set=starts, limits=limits)
 
 
 def _without_each(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
@@ -85,7 +94,7 @@ def _without_each(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
     if terms or scenario.vehicle.rotors:
         yield CURVE, replace(scenario, limits=hovering(scenario.limits))
     yield START, replace(scenario, initial_set=Tolerances(0.0, 0.0, 0.0, 0.0))
-    for term in sorted(terms, key=lambda term: term in TIMING):
+    for term in terms:
         yield f"uncertainty.{term}", replace(scenario, uncertainty=replace(budget, **{term: 0.0}))
 
 

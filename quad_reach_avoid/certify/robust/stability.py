@@ -1,5 +1,6 @@
 """How much more delay the loop, linearised at hover, can take before it is unstable."""
 
+import itertools
 import math
 
 import numpy as np
@@ -15,22 +16,25 @@ from quad_reach_avoid.model.vehicle import Vehicle
 def delay_margin(vehicle: Vehicle, gains: Gains, budget: Uncertainty) -> float:
     """Return the seconds of constant delay to spare; negative if the loop is already unstable.
 
-    Holding a command counts as half a period of delay. The motors have the whole lag, or none.
+    Holding a command counts as half a period of delay. The motors have the whole lag, or none,
+    and the errors of thrust and mass make the loop's gain its greatest or its least.
     """
+    if not (budget.mass < 1 and budget.thrust < 1):
+        return -math.inf
     model = Model(vehicle, gains)
     position = np.array([model.stiffness, model.damping, 1.0])
     *tilting, yawing = (np.array([gains.kr / j, gains.kw / j, 1.0]) for j in model.moments)
     loops = [position, yawing, *(polynomial.polymul(axis, position) for axis in tilting)]
-    bearable = min(_bearable_delay(loop, lag) for loop in loops for lag in {0.0, budget.motor_lag})
+    scales = {(1 + sign * budget.thrust) / (1 - sign * budget.mass) for sign in (-1, 1)}
+    bearable = min(
+        _bearable_delay(scale * loop[:-1], lag)
+        for loop, lag, scale in itertools.product(loops, {0.0, budget.motor_lag}, scales)
+    )
     return bearable - budget.period / 2 - budget.latency
 
 
-def _bearable_delay(ideal: Array, lag: float) -> float:
-    """`ideal` is the ideal loop's characteristic polynomial, lowest power first.
-
-    The real loop's is sⁿ (1 + lag s) + exp(-delay s) times the lower terms.
-    """
-    feedback = ideal[:-1]
+def _bearable_delay(feedback: Array, lag: float) -> float:
+    """The loop's characteristic function is sⁿ (1 + lag s) + exp(-delay s) feedback(s)."""
     plant = np.append(np.zeros_like(feedback), [1.0, lag])
     if polynomial.polyroots(polynomial.polyadd(plant, feedback)).real.max() >= 0:
         return -math.ulp(0.0)

@@ -10,11 +10,11 @@ import numpy as np
 from quad_reach_avoid.certify.robust.ideal import Ideal
 from quad_reach_avoid.certify.robust.model import Curve
 from quad_reach_avoid.certify.robust.real_loop import RealLoop
+from quad_reach_avoid.certify.robust.screens import fastest, screens
 from quad_reach_avoid.certify.robust.settle import Closed
 from quad_reach_avoid.certify.robust.stability import delay_margin
 from quad_reach_avoid.certify.robust.watched import Watched
 from quad_reach_avoid.errors import NotCertified
-from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.certificate import ROBUST, Certificate, Condition, ReferenceLimits
 from quad_reach_avoid.model.scenario import Limits, Scenario
 from quad_reach_avoid.model.vehicle import GRAVITY
@@ -26,8 +26,9 @@ BUDGET_ASSUMPTIONS = (
     "Forces, torques, drag, mass, thrust, estimate errors and timing stay within `uncertainty`.",
     "At each instant all rotors have the same lag. What unequal lags or a wrong inertia cause "
     "counts against uncertainty.force and uncertainty.torque.",
-    "Commands that still act at the start are the hover wrench, the first command or a blend of "
-    "the two, to within uncertainty.force and uncertainty.torque.",
+    "Commands that still act at the start are a blend of the hover wrench and the law's command "
+    "for the starting state, read with any estimate errors in the budget, to within "
+    "uncertainty.force and uncertainty.torque.",
 )
 
 
@@ -56,10 +57,11 @@ class Prover:
     def certify(self, limits: Limits) -> Certificate:
         """Return a certificate, without `shares`, all of whose conditions hold."""
         reference, closed = self._close(limits)
-        conditions = self._conditions(limits, reference, closed)
-        for condition in conditions:
-            if not condition.holds:
-                raise NotCertified(str(condition))
+        conditions = (
+            *self._conditions(limits, reference, closed),
+            *self._speed_conditions(limits, reference, closed),
+        )
+        _require(conditions)
         ideal = isinstance(self.route, Ideal)
         return Certificate(
             method=ROBUST,
@@ -91,39 +93,43 @@ class Prover:
             lowest = np.maximum(lowest, [-math.inf, -math.inf, sinking])
             return replace(reference, acceleration_min=lowest), closed
         if budget.drag:
-            return self._with_speed(limits.velocity, reference, closed)
+            return self._with_speed(limits, reference, closed)
         return reference, closed
 
     def _with_speed(
-        self, limit: Array, reference: ReferenceLimits, still: Closed
+        self, limits: Limits, reference: ReferenceLimits, still: Closed
     ) -> tuple[ReferenceLimits, Closed]:
         """With drag, speed causes error, and the two share one limit. Any division is sound."""
         mass, least_error = self.scenario.vehicle.mass, still.errors.settled.velocity
-        room = np.maximum(limit - least_error, 0.0)
+        room = np.maximum(limits.velocity - least_error, 0.0)
         best, share = (replace(reference, velocity=0 * room), still), 0.5
-        for _ in range(SPEED_TRIALS if room.min() else 0):
+        if not 0 < room.min() <= room.max() < math.inf:
+            return best
+        top = fastest(self.scenario) / float(np.linalg.norm(room))
+        for _ in range(SPEED_TRIALS):
+            share = min(share, top)
             trial = replace(reference, velocity=share * room)
             try:
                 closed = self.route.close(Curve.of(trial, mass))
+                _require(self._conditions(limits, trial, closed))
             except NotCertified:
                 share /= 3
                 continue
             used = share + (closed.errors.settled.velocity - least_error) / room.min()
             if used <= 1:
                 best = trial, closed
-                if used > 0.9:
+                if used > 0.9 or share == top:
                     break
-            share *= 0.95 / used
+            share *= 0.95 / max(used, 1e-9)
         return best
 
     def _conditions(
         self, limits: Limits, reference: ReferenceLimits, closed: Closed
     ) -> tuple[Condition, ...]:
         vehicle, peak = self.scenario.vehicle, closed.errors.peak
-        conditions = [Condition("velocity error", peak.velocity, limits.velocity.min(), "m/s")]
-        if self.scenario.uncertainty.drag:
-            speed, name = reference.velocity.min(), "speed that drag leaves the curve"
-            conditions.append(Condition(name, speed, LEAST_SPEED, "m/s", at_least=True))
+        conditions = []
+        if isinstance(self.route, Watched):
+            conditions += screens(self.scenario, Curve.of(reference, vehicle.mass))
         if isinstance(self.route, Ideal):
             lift = vehicle.mass * (GRAVITY + float(reference.acceleration_min[2]))
             conditions.append(Condition("feedback force", peak.force, lift * (1 - 1e-6), "N"))
@@ -139,3 +145,19 @@ class Prover:
             margin = self.figures["delay_margin"]
             conditions.append(Condition("delay margin", margin, 0.0, "s", at_least=True))
         return tuple(c._replace(value=float(c.value), limit=float(c.limit)) for c in conditions)
+
+    def _speed_conditions(
+        self, limits: Limits, reference: ReferenceLimits, closed: Closed
+    ) -> list[Condition]:
+        error, limit = closed.errors.peak.velocity, float(limits.velocity.min())
+        conditions = [Condition("velocity error", error, limit, "m/s")]
+        if self.scenario.uncertainty.drag:
+            speed, name = float(reference.velocity.min()), "speed that drag leaves the curve"
+            conditions.append(Condition(name, speed, LEAST_SPEED, "m/s", at_least=True))
+        return conditions
+
+
+def _require(conditions: tuple[Condition, ...]) -> None:
+    for condition in conditions:
+        if not condition.holds:
+            raise NotCertified(str(condition))

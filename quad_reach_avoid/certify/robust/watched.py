@@ -28,8 +28,8 @@ from quad_reach_avoid.model.scenario import Scenario
 class Watched:
     assumptions: tuple[str, ...] = (
         "The attitude loop is not proved. It is assumed that the estimated thrust axis stays "
-        "within uncertainty.tilt of the demanded force, between samples too, and that no rotor "
-        "saturates. The monitor checks both at each sample.",
+        "within uncertainty.tilt of the demanded force, and that the law's command stays within "
+        "the rotors' range, between samples too. The monitor checks both at each sample.",
     )
 
     def __init__(self, scenario: Scenario) -> None:
