@@ -62,7 +62,7 @@ class BagWriter:
         self._mcap.flush()
 
     def describe(self) -> None:
-        """Bring metadata.yaml up to date, so that `ros2 bag` opens even a killed recording."""
+        """Bring metadata.yaml up to date, so that even a killed recording has one."""
         topics = {each.topic: (each.qos, each.count) for each in self._channels.values()}
         draft = self.folder / f".{FILE_NAME}.new"
         draft.write_text(metadata_text(self._name, *(self._span or (0, 0)), topics), "utf-8")
