@@ -138,18 +138,22 @@ class Pilot:
             self._count,
         )
 
+    def monitor_objection(self) -> str:
+        """Return why the monitor cannot be relied on for this plan, or an empty string."""
+        if self._verdict is None or self._monitor_is_silent():
+            return "the monitor is silent"
+        if self.plan is None or self._verdict.plan != self.plan.id:
+            return "the monitor has not verified this plan"
+        return ""
+
     def _consider_start(self, plan: Plan, state: State) -> None:
         # The monitor judged an earlier sample, and the proof is about this one.
         starts, first = plan.certificate.initial_set, plan.trajectory.at(0.0)
         failed = [str(c) for c in start_conditions(starts, self._law, state, first) if not c.holds]
         if failed:
             self.cause = f"outside the initial set: {'; '.join(failed)}"
-        elif self._verdict is None or self._monitor_is_silent():
-            self.cause = "the monitor is silent"
-        elif self._verdict.plan != plan.id:
-            self.cause = "the monitor has not verified this plan"
         else:
-            self.cause = self._verdict.closed
+            self.cause = self.monitor_objection() or (self._verdict.closed if self._verdict else "")
         self.gate_open = not self.cause
         if self.gate_open and self.start_wanted and self.engaged and self.granted:
             self.phase, self._start, self._stop = Phase.FLYING, self._stamp, None
