@@ -28,6 +28,7 @@ from quad_reach_avoid.ros.px4.setpoints import Setpoints
 from quad_reach_avoid.ros.wire import pack_command, pack_odometry
 
 _COMPONENT = 191  # MAVLink's id for an onboard computer
+_FRESH = NANOSECONDS // 20  # a flight begins only while samples are being answered
 
 
 class Px4Link:
@@ -44,6 +45,7 @@ class Px4Link:
         self._flight = Px4Flight(pilot, self._port.autopilot, options, after)
         self._guarded = False
         self._sampled_at = 0  # on this node's clock, leaving out the time on the wire
+        self._served_at: int | None = None
         self._told: dict[str, Any] = {}
         self.progress = ""
 
@@ -53,11 +55,11 @@ class Px4Link:
         node.create_subscription(String, topics.GUARD, self._hear_guard, qos.LATCHED)
 
     def send(self, stamp: int, wrench: Wrench | None) -> None:
+        if self._flight.must_hand_back:
+            self.tick()  # first, so that no further heartbeat goes out
         if wrench is not None:
             self._serve_px4(stamp, wrench)
             self._commands.publish(pack_command(stamp, wrench))
-        if self._flight.must_hand_back:
-            self.tick()
 
     def latency(self, stamp: int) -> float:
         return max(self._now() - self._sampled_at, 0) / NANOSECONDS
@@ -66,8 +68,9 @@ class Px4Link:
         return self._link_problem() or self._flight.refusal()
 
     def tick(self) -> None:
-        problem = self._link_problem()
-        self._port.send(self._flight.advance(self._now(), may_begin=not problem))
+        problem, now = self._link_problem(), self._now()
+        looping = self._served_at is not None and now - self._served_at < _FRESH
+        self._port.send(self._flight.advance(now, may_begin=looping and not problem))
         self.progress = problem or self._flight.progress
         self._tell()
 
@@ -82,7 +85,8 @@ class Px4Link:
             return
         if setpoint := sequence.setpoint(stamp, wrench):
             self._setpoints.send_wrench(stamp, setpoint)
-        if heartbeat := sequence.heartbeat(self._now()):
+        self._served_at = self._now()
+        if heartbeat := sequence.heartbeat(self._served_at):
             if goal := sequence.position_setpoint():
                 position, yaw = goal
                 self._setpoints.send_position(
