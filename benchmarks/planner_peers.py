@@ -26,7 +26,7 @@ from quad_reach_avoid.model.scenario import Limits, Start, Target
 from quad_reach_avoid.planning.planner import plan_within
 
 MARGIN, SPEED, ACCELERATION = 0.08, 2.0, 2.0  # m, m/s, m/s²
-PATIENCE = 20.0  # s of CPU, after which a peer has failed
+PATIENCE = 10.0  # s of CPU, after which a peer has failed
 
 
 def ours(task):
@@ -86,9 +86,12 @@ def fastpathplanning(task, boxes):
 
 def scsplanning(task, boxes):
     """Return its flight time through a sequence of boxes, which it does not itself search for."""
+    from pybezier import BezierCurve
     from pydrake.all import Hyperrectangle
     from scsplanning import biconvex
 
+    if not hasattr(BezierCurve, "domain_split"):  # the name by which scsplanning calls it
+        BezierCurve.domain_split = BezierCurve.split_domain
     regions = [Hyperrectangle(box.min - 1e-6, box.max + 1e-6) for box in boxes]
     limits = (Hyperrectangle([-limit] * 3, [limit] * 3) for limit in (SPEED, ACCELERATION))
     return biconvex(task.start, task.goal, regions, *limits, 5).duration
@@ -169,6 +172,8 @@ def main():
         except NoPlan as refusal:
             print(f"{task.name:36}{refusal}")
     flight, scs, fast, floor, seconds, fast_seconds, online = np.array(rows).T
+    print(f"{len(rows)} of {len(every)} solved; scsplanning {np.isfinite(scs).sum()}, ", end="")
+    print(f"fastpathplanning {np.isfinite(fast).sum()}")
     summary("flight time over the better peer's", flight / np.fmin(scs, fast))
     summary("flight time over scsplanning's", flight / scs)
     summary("flight time over fastpathplanning's", flight / fast)

@@ -15,7 +15,7 @@ from quad_reach_avoid.planning.refusals import GaveUp
 Indices: TypeAlias = NDArray[np.intp]
 
 FREE, MIXED, BLOCKED = 0, 1, 2
-MAX_CELLS = 6_000_000  # about 1 GB, with the graph over them
+MAX_CELLS = 6_000_000  # of cells, and of the pairs of a cell and an obstacle at one level
 
 
 class Cells:
