@@ -59,7 +59,9 @@ class Course:
         if not self._is_moving:
             return
         for lead in self._leads(_STOPS):
-            legs = self._tube(lead.times, lead.points, lead.points[-1:], lead.velocity, True)[0]
+            legs = self._tube(lead.times, lead.points, lead.points[-1:], lead.velocity, first=True)[
+                0
+            ]
             if fit := self._fit(legs, lead, _SPANS[0], Deadline()):
                 self._append([fit])
                 return
@@ -119,7 +121,7 @@ class Course:
             if inside.any() and number != stage[-1] and target.yaw is None:
                 passed = int(inside.argmax()) + 1  # the momentum alone takes it through the target
                 tube = build_tube(
-                    self.index, self.allowance, points[:passed], times[:passed], not legs
+                    self.index, self.allowance, points[:passed], times[:passed], passed
                 )
                 times, points = times[passed - 1 :], points[passed - 1 :]
                 if not tube:
@@ -137,10 +139,11 @@ class Course:
         return legs
 
     def _tube(
-        self, times: Array, points: Array, onward: Array, velocity: Array, held: bool
+        self, times: Array, points: Array, onward: Array, velocity: Array, first: bool
     ) -> tuple[list[Leg], Array]:
         """Cover points that have their times, and then those onward. Also return the last time."""
         later = passing_times(np.vstack([points[-1], onward]), self.allowance, velocity)
+        held = len(points) if first or len(points) > 1 else 0
         route, times = np.vstack([points, onward]), np.append(times, times[-1] + later[1:])
         return build_tube(self.index, self.allowance, route, times, held), times[-1:]
 

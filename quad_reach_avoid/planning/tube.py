@@ -25,21 +25,22 @@ class Leg:
 
 
 def build_tube(
-    index: ObstacleIndex, allowance: Allowance, route: Array, times: Array, held: bool
+    index: ObstacleIndex, allowance: Allowance, route: Array, times: Array, held: int
 ) -> list[Leg]:
     """Cover a polyline, the box round each of whose edges is clear by the settled margin.
 
-    `times` estimate when its points are passed. With `held`, the first of them cannot be later.
+    `times` estimate when its points are passed. The first `held` of them cannot be later.
     """
     settled = float(allowance.error_at(np.inf)) + allowance.radius
-    margins = allowance.error_at(times) + allowance.radius
+    margins = allowance.sloped_errors(times)[0] + allowance.radius
     legs: list[Leg] = []
     first = 0
     while first < len(route) - 1:
         ahead, margin = route[first : first + _LOOKAHEAD], float(margins[first])
         count = _clear_count(index, ahead, margin)
         seed = Box.around(ahead[: max(count, 2)])
-        if held and not legs and not index.is_clear(seed, margin - _ROUNDING):
+        in_time = first < held and index.is_clear(seed, margin - _ROUNDING)
+        if held and not legs and not in_time:
             # The first box must hold the start at once; the route beyond may have to wait.
             walls, least = index.grow(Box.around(ahead[0]), margin)
             if walls.depth(ahead[1]) < max(least, settled):
@@ -47,7 +48,7 @@ def build_tube(
                 continue
             count = 2
         else:
-            walls, least = index.grow(seed, margin if held and not legs else settled)
+            walls, least = index.grow(seed, margin if in_time else settled)
         depths = np.minimum(route[first:] - walls.min, walls.max - route[first:]).min(axis=1)
         inside = depths >= (least or margins[first:]) - _ROUNDING
         inside[: max(count, 2)] = True

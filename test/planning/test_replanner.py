@@ -156,3 +156,13 @@ def test_a_limit_on_the_crackle_is_kept_throughout(method):
     for found in (old, turned, brake(old, 2.0, scenario)):
         snap = found.trajectory.sample(np.arange(found.start_time, found.end_time, 0.01)).snap
         assert np.abs(np.diff(snap)).max() <= 15.0 * 0.01
+
+
+def test_joins_all_through_a_slanted_gap_while_the_error_still_decays():
+    walls = [([1.8, 0, 0], [2, 2, 3]), ([2.2, 2.2, 0], [2.4, 4, 3])]
+    old = plan(task(walls, targets=[around([3.5, 1, 1.5])], radius=0.12))
+    points = old.trajectory.sample(old.times).position.T
+    near = old.times[np.linalg.norm(points[:, :2] - 2.1, axis=1) < 0.3]
+    assert old.certificate.errors.over(near[0]).position > 0.005
+    for time in np.linspace(near[0], near[-1], 12):
+        assert_joins(brake(old, time, old.scenario), old, time)
