@@ -46,7 +46,9 @@ class Px4Flight:
 
     def refusal(self) -> str:
         """Return why a flight cannot begin now, or an empty string."""
-        return self._unfit if self.sequence is None else self.sequence.refusal() or ""
+        if self.sequence is None:
+            return self._unfit
+        return self.sequence.refusal() or self.pilot.monitor_objection()
 
     def account(self) -> dict[str, Any]:
         sequence = self.sequence
@@ -80,7 +82,7 @@ class Px4Flight:
             sequence.hand_back(now, None, Request.LAND if self._after == "land" else Request.HOLD)
         elif pilot.phase is Phase.LEFT:
             sequence.hand_back(now, pilot.cause)
-        elif may_begin and pilot.start_wanted and not sequence.refusal():
+        elif may_begin and pilot.start_wanted and not self.refusal():
             sequence.begin(now)
         request = sequence.advance(now, None if pilot.gate_open else pilot.cause)
         if sequence.ending:

@@ -37,7 +37,9 @@ def isolated(command):
 def fly_isolated(build, plan_file, folder, *flags):
     command = [sys.executable, "-m", "support.px4_sitl", build, plan_file, folder, *flags]
     path = os.pathsep.join([str(Path(__file__).parents[1]), os.environ["PYTHONPATH"]])
-    subprocess.run(isolated(command), env=os.environ | {"PYTHONPATH": path}, check=True)
+    environment = os.environ | {"PYTHONPATH": path}
+    flight = subprocess.run(isolated(command), env=environment, capture_output=True, text=True)
+    assert flight.returncode == 0, flight.stdout + flight.stderr
     return json.loads((Path(folder) / "result.json").read_text())
 
 
