@@ -29,6 +29,16 @@ lint: .venv/for-testing
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+BENCH ?= certificate planner planner_peers planner_solvers scale rotorpy_peer latency missions \
+	soundness identification maps bags
+bench: export OPENBLAS_NUM_THREADS := 1
+bench: setup
+	@set -e; for name in $(BENCH); do \
+		echo "== $$name"; \
+		case $$name in maps|planner_peers) maps="$(MAPS)";; *) maps=;; esac; \
+		$(BIN)/python -m benchmarks.$$name $${maps:+--maps "$$maps"}; \
+	done
+
 clean:
 	rm -rf .venv build dist *.egg-info
 
