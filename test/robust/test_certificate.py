@@ -80,12 +80,17 @@ def test_the_ideal_attitude_error_decays_as_proved_from_wide_starts_too():
     assert 0.5 < max(shares) <= 1
 
 
-def test_flights_keep_the_full_routes_bounds_on_the_attitude_and_the_rotors():
+@pytest.mark.parametrize(
+    "scenario",
+    [CALM_QUAD, replace(PAPER, uncertainty=replace(LOOP, force=0.7, torque=0.06))],
+    ids=["calm", "the paper's starts, under wind and a late loop"],
+)
+def test_flights_keep_the_full_routes_bounds_on_the_attitude_and_the_rotors(scenario):
     shares, bounds = [], {}
 
     def observe(prover, certificate, step, errors):
         if not bounds:
-            curve = Curve.of(certificate.reference, QUAD.mass)
+            curve = Curve.of(certificate.reference, scenario.vehicle.mass)
             bounds.update(named(prover.route.signal_bounds(curve)[0]))
         shares.append(
             [
@@ -94,9 +99,9 @@ def test_flights_keep_the_full_routes_bounds_on_the_attitude_and_the_rotors():
             ]
         )
 
-    result = attack(CALM_QUAD, observe)
+    result = attack(scenario, observe)
     assert result.held
-    assert any("rotor" in condition.name for condition in result.conditions)
+    assert any("rotor" in c.name for c in result.conditions) == bool(scenario.vehicle.rotors)
     assert 0.25 < np.max(shares, axis=0).min() <= np.max(shares) <= 1
 
 

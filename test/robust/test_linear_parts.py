@@ -9,6 +9,7 @@ from scipy.signal import fftconvolve, lfilter
 
 from quad_reach_avoid.certify.robust import response
 from quad_reach_avoid.certify.robust.actuators import STAGES, Actuators
+from quad_reach_avoid.certify.robust.attitude import input_power
 from quad_reach_avoid.certify.robust.energy import Systems, proves, search
 from quad_reach_avoid.certify.robust.grid import TIMES, WIDTHS, Convolution, FadingEnergy
 from quad_reach_avoid.certify.robust.settle import settle
@@ -121,6 +122,38 @@ def test_any_timing_is_within_the_actuators_bounds(seed):
     memory = np.trapezoid if hasattr(np, "trapezoid") else np.trapz  # noqa: NPY201
     exact = memory(actuators.stale(times) * weight, times)
     assert actuators.memory(np.array([rate]))[0] == pytest.approx(exact, rel=0.06)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_what_has_piled_up_since_the_start(seed):
+    random, fine = np.random.default_rng(seed), 2.0**-16
+    lag = random.uniform(0, 0.05) * (seed % 3 > 0)
+    actuators = Actuators(Uncertainty(latency=random.uniform(0.005, 0.04), motor_lag=lag))
+    times, rate = np.arange(0, 2, fine), random.uniform(0, actuators.fastest_rate)
+    steps, ages = TIMES.searchsorted(times, side="right") - 1, times + fine / 2
+    stale, nominal = actuators.stale(ages), actuators.nominal(ages)
+    bound = envelope(random) * random.uniform(0.8, 1, len(TIMES))
+    mismatch = np.maximum(nominal, stale - nominal) * np.exp(rate * ages)
+    for dense, claimed in (
+        (fftconvolve(stale, bound[steps])[: len(times)], actuators.convolved(bound)),
+        (mismatch.cumsum(), actuators.spread_so_far(np.array([rate]))[0]),
+    ):
+        assert (dense * fine <= claimed[steps] * 1.002).all()
+        assert claimed[0] < 1.3 * dense[steps == 0].max() * fine
+
+
+def test_an_inputs_square_is_within_its_power_and_what_the_outputs_pay():
+    random, count = np.random.default_rng(0), 20_000
+    outside, fed_back, share = 10 ** random.uniform(-2, 1, (3, count))
+    room = random.uniform(0.05, 1, count)
+    power = input_power(outside, fed_back, share, room)
+    # The other terms that are fed back have the rest of the weight.
+    term, others = fed_back * random.random(count) ** 0.2, 10 ** random.uniform(-2, 2, count)
+    used = (outside + term + others) ** 2 / (power + term**2 / share + others**2 / (1 - room))
+    assert 0.999 < used.max() <= 1 + 1e-12
+    assert np.isfinite(power).all()
+    assert np.isinf(input_power(outside, fed_back, share, -room)).all()
+    assert not np.isfinite(input_power(outside, np.nan, share, room)).any()
 
 
 def test_the_linear_models_stages_drain_within_their_bound():

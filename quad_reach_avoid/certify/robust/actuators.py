@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import gammaincc
 
-from quad_reach_avoid.certify.robust.grid import AGES, TIMES, never_rising
+from quad_reach_avoid.certify.robust.grid import AGES, ENDS, TIMES, never_rising
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.scenario import Uncertainty
 
@@ -27,6 +27,8 @@ class Actuators:
         self.stages = STAGES if self.mean_age else 0
         self.before_start = self.stale(TIMES)
         self._older = self.stale(AGES[:, 1:])
+        # The integral of `stale` up to the end of each step.
+        self._elapsed = np.minimum(ENDS, self.delay) + self.lag * (1 - self.stale(ENDS))
 
     def stale(self, age: Array) -> Array:
         """Return the greatest share of the rotors' output that is older than `age`."""
@@ -56,18 +58,22 @@ class Actuators:
         if not self.stages:
             return np.zeros((*sizes.shape[:-1], len(TIMES)))
         rising = np.maximum.accumulate(sizes[..., ::-1], axis=-1)
-        counts, ends = np.arange(1, STAGES)[:, None], np.append(TIMES[1:], np.inf)
-        unreached = gammaincc(counts, STAGES * ends / self.mean_age) / 2
+        unreached = gammaincc(np.arange(1, STAGES)[:, None], STAGES * ENDS / self.mean_age) / 2
         return np.asarray(rising[..., -1:] * self.nominal(TIMES) - np.diff(rising) @ unreached)
 
     def spread(self, rates: Array) -> Array:
         """Bound ∫ |S_t(a) - nominal(a)| exp(λa) da for each λ up to `fastest_rate`."""
+        return self.spread_so_far(rates)[:, -1]
+
+    def spread_so_far(self, rates: Array) -> Array:
+        """Bound that integral from 0 to the end of each step: shape (rates, steps)."""
         if not self.stages:
-            return np.zeros_like(rates)
+            return np.zeros((len(rates), len(TIMES)))
         ages, step = np.linspace(0, 12 * self.mean_age, 2001, retstep=True)
-        near = step * np.exp(np.outer(rates, ages[1:])) @ self.mismatch(ages)[:-1]
+        near = step * np.exp(np.outer(rates, ages[1:])) * self.mismatch(ages)[:-1]
         falling = 1 / self.mean_age - rates  # beyond, both shares are below exp(1 - a/mean_age)
-        return np.asarray(near + np.exp(1 - falling * ages[-1]) / falling)
+        far = np.exp(1 - falling * ages[-1]) / falling
+        return np.column_stack([near, far]).cumsum(axis=1)[:, ages[1:].searchsorted(ENDS)]
 
     def memory(self, rates: Array) -> Array:
         """Return ∫ stale(a) exp(λa) da, for each λ below 1/lag."""
@@ -80,6 +86,11 @@ class Actuators:
             return bound
         falling = never_rising(bound)
         return np.asarray(falling[-1] + self._older @ (falling[:-1] - falling[1:]))
+
+    def convolved(self, bound: Array) -> Array:
+        """Bound `stale` convolved with a signal that begins at t = 0 and is within `bound`."""
+        early = self._elapsed * np.maximum.accumulate(bound)
+        return np.asarray(np.minimum(self.mean_age * self.average(bound), early))
 
     @property
     def fastest_rate(self) -> float:

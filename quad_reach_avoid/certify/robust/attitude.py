@@ -19,6 +19,7 @@ from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.geometry.arrays import Array
 
 LEAST_LEFT = 1e-4  # of an input's weight; with less, a Lyapunov function is not used
+TINY = 1e-200  # keeps 0/0 out of a choice that nothing rests on
 
 
 class AttitudeInputs(NamedTuple):
@@ -33,6 +34,7 @@ class AttitudeInputs(NamedTuple):
     by_acceleration: Bound
     rate: Bound
     kinematic: Bound
+    rate_error: Bound  # |e_ω|, as assumed
 
 
 class AttitudeLoop:
@@ -52,15 +54,16 @@ class AttitudeLoop:
             weights[..., None, :, None] * stack.direct,
         )
         shapes = search(weighted)
-        timing = actuators.spread(rates)[:, None] / weights[..., linear.SLOPE]
-        self._proved = proves(shapes, weighted).all(axis=-1) & (timing < 1)
+        spread = actuators.spread_so_far(rates)[:, None]
+        self._untimed = 1 - spread * spread[..., -1:] / weights[..., linear.SLOPE, None] ** 2
+        self._proved = proves(shapes, weighted).all(axis=-1) & (self._untimed[..., -1] > 0)
         if not self._proved.any():
             raise NotCertified("the attitude loop is not provably stable under this timing")
         shapes[~self._proved] = identity
         self.tilt_rate, self._tilt_weights = float(rates[-1]), weights[-1, :, linear.TILT, None]
-        self._untimed, self._energy = 1 - timing[..., None] ** 2, FadingEnergy(rates)
-        memory = (actuators.mean_age * actuators.memory(2 * rates))[:, None, None]
-        self._costs = memory / weights[..., [linear.RATE, linear.ACCELERATION]] ** 2
+        self._energy, memory = FadingEnergy(rates), actuators.memory(2 * rates)[:, None, None]
+        self._rate_cost = memory / weights[..., linear.RATE, None] ** 2
+        self._acceleration_cost = memory / weights[..., linear.ACCELERATION, None] ** 2
         self._rate_weight = linear.RATE_WEIGHT * model.gains.kw
         self._kinematic_cost = (self._rate_weight / weights[..., linear.KINEMATIC, None]) ** 2
         # The squares of e_R, e_ω and u on each axis, for V = 1: shape (*family, 3, axes).
@@ -71,13 +74,19 @@ class AttitudeLoop:
 
     def levels(self, inputs: AttitudeInputs) -> Array:
         """Bound √V for each Lyapunov function and step of time; inf where its loop is open."""
-        factors = [self.actuators.average(f**2) for f in (inputs.by_rate, inputs.by_acceleration)]
-        # What is left of each input's weight, once the outputs have paid for what they feed back.
-        first = self._untimed - self._costs @ np.array(factors)
-        second = 1 - self._kinematic_cost * inputs.kinematic**2
-        closes = self._proved & (np.minimum(first, second) > LEAST_LEFT).all(axis=-1)
-        power = (inputs.torque + self._jump) ** 2 / first
-        power += (self._rate_weight * inputs.rate) ** 2 / second
+        convolved = self.actuators.convolved
+        power = input_power(
+            outside=inputs.torque + self._jump,
+            fed_back=convolved(inputs.by_rate * inputs.rate_error),
+            share=self._rate_cost * convolved(inputs.by_rate**2),
+            room=self._untimed - self._acceleration_cost * convolved(inputs.by_acceleration**2),
+        ) + self._rate_weight**2 * input_power(
+            outside=inputs.rate,
+            fed_back=inputs.kinematic * inputs.rate_error,
+            share=self._kinematic_cost * inputs.kinematic**2,
+            room=1.0,
+        )
+        closes = self._proved & np.isfinite(power).all(axis=-1)
         return np.sqrt(np.where(closes[..., None], self._initial + self._energy(power), np.inf))
 
     def errors(self, levels: Array) -> tuple[Split, Split, Split]:
@@ -98,6 +107,18 @@ class AttitudeLoop:
     def tilt_energy(self, levels: Array) -> Array:
         """Bound the fading energy of e_R's x and y parts, at the rate `tilt_rate`."""
         return np.asarray((levels[-1] / self._tilt_weights).min(axis=0))
+
+
+def input_power(outside: Bound, fed_back: Bound, share: Array, room: Bound) -> Array:
+    """Bound what the outputs do not pay for of an input's square; inf if there is no room.
+
+    One term of the input is within `fed_back`, and would take `share` of `room` to pay for. The
+    outputs pay for a part of it, and the rest counts as from `outside`. Any part is sound.
+    """
+    part = np.clip(room * fed_back / (share * (outside + fed_back) + TINY), 0.0, 1.0)
+    left = room - part**2 * share
+    unpaid = (outside + (1 - part) * fed_back) ** 2
+    return np.where(left > LEAST_LEFT, unpaid / np.maximum(left, LEAST_LEFT), np.inf)
 
 
 def _best(squares: Array, levels: Array) -> Array:

@@ -22,7 +22,7 @@ from quad_reach_avoid.geometry.arrays import Array
 SLOPE, RATE, ACCELERATION, KINEMATIC, TILT = range(5)
 RATE_WEIGHT = 2.2  # what r costs against τ, in units of kw
 
-FADING = (0.15, 0.3, 0.5)  # the rates λ tried, as fractions of the slowest mode's
+FADING = (0.15, 0.3, 0.42, 0.54)  # the rates λ tried, as fractions of the slowest mode's
 NONLINEAR_GAINS = (0.003, 0.015, 0.04, 0.08, 0.13, 0.2)  # that a nonlinear term may have
 LEVELS = (0.6, 0.3, 0.15)  # how much of the loop's room is claimed, as powers of its expected gain
 TILT_SHARES = (0.3, 0.6, 1.0)  # of the room that is left

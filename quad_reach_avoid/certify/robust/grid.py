@@ -13,6 +13,7 @@ OCTAVES = 10
 
 WIDTHS = frozen(np.repeat(FIRST_STEP * 2.0 ** np.arange(OCTAVES), STEPS_PER_OCTAVE))
 TIMES = frozen(np.append(0.0, np.cumsum(WIDTHS)))
+ENDS = frozen(np.append(TIMES[1:], np.inf))
 # AGES[k, l] is the time from the start of step l to the start of step k.
 AGES = frozen(TIMES[:, None] - TIMES)
 
@@ -20,7 +21,7 @@ AGES = frozen(TIMES[:, None] - TIMES)
 # from _LEAST[k, l] to _MOST[k, l].
 _AHEAD = AGES < 0
 _LEAST = np.maximum(TIMES.searchsorted(np.pad(AGES[:, 1:], ((0, 0), (0, 1))), "right") - 1, 0)
-_MOST = TIMES.searchsorted(np.append(TIMES[1:], np.inf)[:, None] - TIMES, "left") - 1
+_MOST = TIMES.searchsorted(ENDS[:, None] - TIMES, "left") - 1
 _EARLIEST = np.where(_AHEAD, len(TIMES), _LEAST).T.copy()
 
 

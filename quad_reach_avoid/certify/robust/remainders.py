@@ -64,7 +64,7 @@ class Remainders:
         true, actuators = self.assumed.motion, self.actuators
         slope = true.thrust_rate(self.body_rate.h) + true.model.damping * self.unknown
         first = true.signals.feedback.along(true.pose.sine) + true.model.weight * true.pose.sag
-        return actuators.mean_age * actuators.average(slope) + first[0] * actuators.before_start
+        return actuators.convolved(slope) + first[0] * actuators.before_start
 
     def attitude(self) -> AttitudeInputs:
         assumed, budget, actuators = self.assumed, self.budget, self.actuators
@@ -75,7 +75,7 @@ class Remainders:
         by_rate = by_acceleration = np.zeros_like(now)
         if actuators.mean_age:
             slope, by_rate, by_acceleration = self.slope(misled)
-            late, now = late + actuators.mean_age * slope, now + self._late_rough()
+            now = now + actuators.convolved(slope) + self._late_rough()
         rough = inertia @ (true.snapping + true.yawing)
         first = (true.nonlinear_torque(assumed.first_rate) + rough).norm[0]
         first += (1 + budget.thrust) * budget.torque
@@ -85,6 +85,7 @@ class Remainders:
             by_acceleration=by_acceleration,
             rate=turning,
             kinematic=true.pose.kinematic,
+            rate_error=assumed.rate.norm,
         )
 
     def misled(self) -> tuple[Bound, Split]:
