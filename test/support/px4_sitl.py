@@ -134,7 +134,7 @@ def measure(log, plan, frame, start):
 
     times, (samples,) = read("actuator_motors", "timestamp_sample")
     ours = (samples / 1e6 >= start) & (times <= end - 0.02)
-    delays, last_command = (times - samples / 1e6)[ours], times[ours][-1]
+    delays, last_command = np.round(times - samples / 1e6, 6)[ours], times[ours][-1]
     after = np.arange(last_command, last_command + 3, 0.02)
     path, lean = at(after, truth)[:3], attitudes(at(after, true_attitude)).as_matrix()[:, 2, 2]
     return {
