@@ -152,6 +152,7 @@ def test_an_inputs_square_is_within_its_power_and_what_the_outputs_pay():
     used = (outside + term + others) ** 2 / (power + term**2 / share + others**2 / (1 - room))
     assert 0.999 < used.max() <= 1 + 1e-12
     assert np.isfinite(power).all()
+    assert np.isfinite(input_power(1e-6, 1.0, np.linspace(0.999, 1.001, 41), 1.0)).all()
     assert np.isinf(input_power(outside, fed_back, share, -room)).all()
     assert not np.isfinite(input_power(outside, np.nan, share, room)).any()
 

@@ -115,7 +115,9 @@ def input_power(outside: Bound, fed_back: Bound, share: Array, room: Bound) -> A
     One term of the input is within `fed_back`, and would take `share` of `room` to pay for. The
     outputs pay for a part of it, and the rest counts as from `outside`. Any part is sound.
     """
-    part = np.clip(room * fed_back / (share * (outside + fed_back) + TINY), 0.0, 1.0)
+    best = room * fed_back / (share * (outside + fed_back) + TINY)
+    most = np.sqrt(np.maximum(room - 2 * LEAST_LEFT, 0.0) / (share + TINY))
+    part = np.clip(np.minimum(best, most), 0.0, 1.0)
     left = room - part**2 * share
     unpaid = (outside + (1 - part) * fed_back) ** 2
     return np.where(left > LEAST_LEFT, unpaid / np.maximum(left, LEAST_LEFT), np.inf)
