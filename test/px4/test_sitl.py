@@ -3,6 +3,7 @@
     PX4_BUILD=~/PX4-Autopilot pytest test/px4/test_sitl.py -s
 
 They need MicroXRCEAgent and the matching px4_msgs. PX4_FLIGHTS sets how many are flown in a row.
+A flight that exceeds its timing budget fails, so the machine must never stall for 20 ms.
 """
 
 import os
@@ -60,6 +61,7 @@ def test_flights_in_a_row_from_the_ground_to_the_target(tmp_path, scenario, flag
         assert result["velocity_estimate"] <= budget.velocity
         assert result["attitude_estimate"] <= budget.attitude
         assert result["delay_max"] <= budget.latency
+        assert result["period_max"] <= budget.period
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,14 @@
 # over 20 m in radius.
 vehicle: sih
 world:
-  bounds: {min: [-30, -40, 0], max: [60, 30, 56]}
+  bounds: {min: [-34, -44, 0], max: [66, 34, 60]}
   obstacles:
-    - {min: [12, 23, 0], max: [13, 24, 56]}
+    - {min: [12, 26, 0], max: [13, 27, 60]}
 start:
-  position: [0, 0, 26]
-target: {min: [-4, -27, 0], max: [50, 27, 54]}
-limits: {velocity: 45.7}  # m/s; the bound on the velocity error takes most of it
-uncertainty: {position: 1.0, velocity: 1.0, attitude: 0.25, tilt: 0.18}
+  position: [0, 0, 28]
+target: {min: [-8, -31, 0], max: [56, 31, 58]}
+gains: {kp: 3, kv: 2.5, kr: 1.2, kw: 0.32}
+limits: {velocity: 36}  # m/s; the bound on the velocity error takes most of it
+# On this GPS, PX4 may hover half a metre from its setpoint for a minute.
+initial_set: {position: 0.6, velocity: 0.5, attitude: 0.12, rate: 0.3}
+uncertainty: {position: 1.0, velocity: 1.0, attitude: 0.25, tilt: 0.2}

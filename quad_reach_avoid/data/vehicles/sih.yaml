@@ -19,7 +19,7 @@ px4:
 
 gains: {kp: 5, kv: 2.5, kr: 1.2, kw: 0.32}
 limits:
-  velocity: 7.8                     # m/s; the bound on the velocity error takes most of it
+  velocity: 8.0                     # m/s; the bound on the velocity error takes most of it
   acceleration: 0.8                 # m/s^2
   jerk: 1.0
   snap: 3.0
@@ -33,8 +33,8 @@ uncertainty:                        # measured against SIH's ground truth; its I
   velocity: 0.3                     # m/s
   attitude: 0.07                    # rad
   rate: 0.5                         # rad/s
-  period: 0.024                     # s
-  latency: 0.02                     # s
+  period: 0.032                     # s
+  latency: 0.028                    # s
   motor_lag: 0.04                   # s
   tilt: 0.16                        # rad: assumed of the attitude loop, and watched in flight.
                                     # Drag causes 0.07 of it for each m/s, so keep the speed low
