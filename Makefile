@@ -33,6 +33,7 @@ BENCH ?= certificate planner planner_peers planner_solvers scale rotorpy_peer la
 	soundness identification maps bags
 bench: export OPENBLAS_NUM_THREADS := 1
 bench: setup
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
 	@set -e; for name in $(BENCH); do \
 		echo "== $$name"; \
 		case $$name in maps|planner_peers) maps="$(MAPS)";; *) maps=;; esac; \

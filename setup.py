@@ -42,7 +42,6 @@ setup(
         "lz4",
         "mcap>=1.5",
         "numpy>=1.23",
-        "osqp>=1.0",
         "pillow>=9.3",
         "plotly>=5.20",
         "pycollada>=0.8",
@@ -70,6 +69,7 @@ setup(
             "setuptools",
             "wheel",
         ],
+        "bench": ["osqp>=1.0"],
         "lint": ["import-linter", "mypy>=2.5,<2.6", "ruff>=0.17,<0.18", "types-PyYAML"],
     },
     entry_points={
