@@ -38,10 +38,11 @@ def last_speed(samples):
 
 
 def test_the_order_of_starting_does_not_change_the_flight(tmp_path, ros_domain):
-    results = []
+    starts, flights = [], []
     for number, order in enumerate((NODES, NODES[::-1])):
         (tmp_path / str(number)).mkdir()
         with graph(tmp_path / str(number), quick_hop(), f"uav{number}") as nodes:
+            samples = nodes.listen(Odometry, "odometry", qos.STREAM)
             for name in order:
                 offset = {"start_offset": [0.1, -0.1, 0.05]} if name == "simulator" else {}
                 nodes.start(name, **offset)
@@ -53,12 +54,15 @@ def test_the_order_of_starting_does_not_change_the_flight(tmp_path, ros_domain):
                 )
             nodes.wait_for(lambda g=nodes: g.seen.reached)
             assert not nodes.seen.violations and not nodes.seen.summary.exceeded
-            worst = {c.name: c.value for c in nodes.seen.summary.tightest}
-            results.append((nodes.seen.status.start, worst["position error"], worst["thrust"]))
-    assert (
-        results[0] == results[1]
-        and 0.14 < results[0][1] < quick_hop().certificate.errors.peak.position
-    )
+            starts.append(nodes.seen.status.start)
+        heard = dict(unpack_odometry(serialize_message(sample)) for sample in samples)
+        flights.append(
+            {stamp: [*state.position, *state.velocity] for stamp, state in heard.items()}
+        )
+    shared = sorted(flights[0].keys() & flights[1].keys())
+    assert starts[0] == starts[1] and len(shared) > 500
+    assert [flights[0][stamp] for stamp in shared] == [flights[1][stamp] for stamp in shared]
+    assert flights[0][min(flights[0])][:3] == pytest.approx([1.1, 1.4, 2.05], abs=0.01)
 
 
 def test_the_services_the_diagnostics_and_the_pictures(nodes):
