@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.certify.robust.pace import SLOWEST, at_pace
-from quad_reach_avoid.certify.robust.theorem import Prover
 from quad_reach_avoid.certify.tuning import tune
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.formats.scenario_file import load_scenario
@@ -86,14 +85,7 @@ def paper_rows():
 
     looped = replace(paper, uncertainty=WIND_AND_LOOP)
     show("with wind and the loop", looped)
-
-    def calmer(share):
-        psi_max = share * paper.initial_set.psi_max
-        return replace(looped, initial_set=replace(paper.initial_set, psi_max=psi_max))
-
-    share = greatest_share(lambda s: Prover(calmer(s)).certify(at_pace(looped, SLOWEST)), 6)
-    print(f"  it closes with psi_max at up to {share:.0%} of the paper's")
-    show("  with psi_max at 30%", calmer(0.3))
+    show("  at the slowest pace", replace(looped, limits=at_pace(looped, SLOWEST)))
     show("  with the default tolerances", replace(looped, initial_set=Tolerances()))
 
 
