@@ -38,8 +38,13 @@ def at_pace(scenario: Scenario, pace: float) -> Limits:
     return replace(limits, **absent) if absent else limits  # type: ignore[arg-type]
 
 
-def choose_limits(scenario: Scenario) -> Limits:
-    """Return the slowest limits if even those are refused, so that the refusal names its cause."""
+def choose_limits(
+    scenario: Scenario, most_peak: float = math.inf, most_settled: float = math.inf
+) -> Limits:
+    """Return the briskest limits whose position bound is narrow, and within the two given.
+
+    Return the slowest if even those are refused or too wide, so that a refusal names its cause.
+    """
     best = at_pace(scenario, SLOWEST)
     if best is scenario.limits:
         return best
@@ -48,15 +53,21 @@ def choose_limits(scenario: Scenario) -> Limits:
         errors = prover.certify(best).errors
     except NotCertified:
         return best
-    widest = WIDER_BY * errors.peak.position + WIDER_PLUS
+    widest = min(WIDER_BY * errors.peak.position + WIDER_PLUS, most_peak)
+    if errors.peak.position > widest or errors.settled.position > most_settled:
+        return best
     # Leave the curve most of the speed that the slowest pace would leave it.
     fastest_error = (2 * errors.peak.velocity + scenario.limits.velocity.min()) / 3
     low, high, pace = SLOWEST, FASTEST, FASTEST
     for _ in range(HALVINGS + 1):
         limits = at_pace(scenario, pace)
         try:
-            peak = prover.certify(limits).errors.peak
-            fits = peak.position <= widest and peak.velocity <= fastest_error
+            errors = prover.certify(limits).errors
+            fits = (
+                errors.peak.position <= widest
+                and errors.settled.position <= most_settled
+                and errors.peak.velocity <= fastest_error
+            )
         except NotCertified:
             fits = False
         if fits and pace == FASTEST:
