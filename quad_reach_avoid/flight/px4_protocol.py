@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum
 
 _SET_MODE, _ARM_OR_DISARM = 176, 400
+OFFBOARD_MODE = 14  # as a nav_state
 
 _MODE_NAMES = {
     0: "manual",
@@ -16,7 +17,7 @@ _MODE_NAMES = {
     10: "acro",
     12: "descend",
     13: "termination",
-    14: "offboard",
+    OFFBOARD_MODE: "offboard",
     15: "stabilized",
     17: "takeoff",
     18: "land",
@@ -73,6 +74,12 @@ class Autopilot:
     # From vehicle_local_position.
     estimate_valid: bool = False
     heading_final: bool = False  # the one reset of a magnetic heading in flight is over
+
+    def hear_nav_state(self, nav_state: int) -> None:
+        """It tells of the end of offboard mode too, should that vehicle_control_mode be lost."""
+        if self.nav_state == OFFBOARD_MODE != nav_state:
+            self.offboard = False
+        self.nav_state = nav_state
 
     @property
     def takes_wrench(self) -> bool:

@@ -6,6 +6,9 @@ from quad_reach_avoid.model.state import NANOSECONDS
 _PATIENCE = 5.0  # s for PX4 to do as asked
 _REPEAT = 0.5  # s between repeats on the ground
 _URGENT_REPEAT = 0.05  # s: several tries fit inside the offboard timeout
+_GOOD_FOR = 0.3  # s that news of offboard mode is acted on: too short for a pilot to step in
+_BACKLOG = 0.1  # s after a stall, in which PX4's reports may be old ones
+STALL = NANOSECONDS // 2  # ns: a node that was deaf for longer no longer knows PX4's mode
 
 _WORDING = {Request.OFFBOARD: "enter offboard mode", Request.ARM: "arm"}
 
@@ -46,18 +49,34 @@ class Asking:
         return f"PX4 accepted {what}, but did not carry it out."
 
 
+class StallWatch:
+    def __init__(self, now: int) -> None:
+        self._seen, self._doubt_until = now, now
+
+    def has_stalled(self, now: int) -> bool:
+        """Call this often. Return whether a long gap between calls has only just ended."""
+        if now - self._seen > STALL:
+            self._doubt_until = now + STALL
+        self._seen = now
+        return now < self._doubt_until
+
+
 class HandBack:
     """Get PX4 out of offboard mode, and never ask anything of it in another mode.
 
     Hold needs a global position, which a vehicle under motion capture lacks. Land is accepted
     always, so it follows at once when Hold is refused.
+
+    A request would overrule a pilot who has taken over unheard. So it goes out only just after a
+    report of offboard mode, or at the outset unless the caller has just `stalled`.
     """
 
-    def __init__(self, request: Request, now: int) -> None:
+    def __init__(self, request: Request, now: int, stalled: bool = False) -> None:
         self._asking = Asking(request, now, _URGENT_REPEAT)
+        self._began, self._stalled = now, stalled
 
     def due(self, now: int, autopilot: Autopilot) -> Request | None:
-        if self.done(autopilot):
+        if self.done(autopilot) or not self._knows_mode(now, autopilot):
             return None
         if self._asking.request is Request.HOLD and self._asking.refused:
             self._asking = Asking(Request.LAND, now, _URGENT_REPEAT)
@@ -71,3 +90,9 @@ class HandBack:
 
     def failure(self, now: int) -> str | None:
         return self._asking.failure(now)
+
+    def _knows_mode(self, now: int, autopilot: Autopilot) -> bool:
+        known_at = max(autopilot.heard_at or 0, self._began)
+        if self._stalled and known_at - self._began < _BACKLOG * NANOSECONDS:
+            return False
+        return now - known_at <= _GOOD_FOR * NANOSECONDS

@@ -1,14 +1,14 @@
 """From the ground to the plan and back to PX4: a state machine with no I/O and no clock."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from quad_reach_avoid.control.allocation import Allocation, Setpoint
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.px4_approach import Approach, approach_problem
-from quad_reach_avoid.flight.px4_protocol import Answer, Autopilot, Request
-from quad_reach_avoid.flight.px4_requests import Asking, HandBack
+from quad_reach_avoid.flight.px4_protocol import OFFBOARD_MODE, Answer, Autopilot, Request
+from quad_reach_avoid.flight.px4_requests import STALL, Asking, HandBack
 from quad_reach_avoid.flight.px4_trim import HoverTrim
 from quad_reach_avoid.geometry.rotation import Row
 from quad_reach_avoid.model.scenario import Scenario
@@ -76,6 +76,7 @@ class Px4Sequence:
         self._asking: Asking | None = None
         self._hand_back: HandBack | None = None
         self._since = self._beat_at = 0
+        self._outset = autopilot  # its reports when the sequence began
         self._longest_silence = _SILENCE_SHARE * options.offboard_timeout * NANOSECONDS
 
     def refusal(self) -> str | None:
@@ -97,13 +98,14 @@ class Px4Sequence:
         """Call this only when there is no refusal."""
         self._enter(Stage.ENTERING, now)
         self._asking, self._beat_at = Asking(Request.OFFBOARD, now), now
+        self._outset = replace(self.autopilot)
 
     def hand_back(self, now: int, cause: str | None, request: Request = Request.HOLD) -> None:
         """End the sequence. The heartbeat stops, so PX4's failsafe backs up the request."""
         if self.ending:
             return
         ours = self.stage is not Stage.WAITING
-        self.cause, self._asking, self._hand_back = cause, None, HandBack(request, now)
+        self.cause, self._hand_back = cause, HandBack(request, now, now - self._beat_at > STALL)
         self._enter(Stage.HANDING_BACK if ours else Stage.RELEASED, now)
 
     def hear(self, command: int, answer: Answer) -> None:
@@ -197,12 +199,13 @@ class Px4Sequence:
             self._enter(Stage.IN_CONTROL, now)
 
     def _takeover(self) -> str | None:
-        px4, stage = self.autopilot, self.stage
-        if stage is not Stage.ENTERING and not px4.offboard:
+        px4, stage, outset = self.autopilot, self.stage, self._outset
+        switched = outset.armed and px4.nav_state not in (outset.nav_state, OFFBOARD_MODE)
+        if not px4.offboard and (stage is not Stage.ENTERING or switched):
             return "the pilot or a PX4 failsafe took over."
         if px4.failsafe and px4.armed:
             return "a PX4 failsafe took over."
-        if stage not in (Stage.ENTERING, Stage.ARMING) and not px4.armed:
+        if not px4.armed and (outset.armed or stage not in (Stage.ENTERING, Stage.ARMING)):
             return "the vehicle was disarmed."
         return None
 

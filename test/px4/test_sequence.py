@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.px4_protocol import Answer, Autopilot, Request
-from quad_reach_avoid.flight.px4_requests import HandBack
+from quad_reach_avoid.flight.px4_requests import HandBack, StallWatch
 from quad_reach_avoid.flight.px4_sequence import Heartbeat, Options, Px4Sequence, Stage
 from quad_reach_avoid.model.state import State, Wrench
 from support.px4_plans import START, open_scenario
@@ -25,14 +25,14 @@ WAY_IN = {
 
 
 class Driver:
-    def __init__(self, stage=Stage.ENTERING, arm=True):
-        self.px4 = Autopilot(heard_at=0, system_id=1, estimate_valid=True)
+    def __init__(self, stage=Stage.ENTERING, arm=True, **reports):
+        self.px4 = Autopilot(heard_at=0, system_id=1, estimate_valid=True, **reports)
         self.sequence = Px4Sequence(SCENARIO, self.px4, Options(arm=arm))
         self.sequence.state = State(START)
         self.now, self.gate, self.requests = 0, None, []
         self.sequence.begin(0)
-        for passing, reports in WAY_IN.items():
-            self.run(3.6 if passing is Stage.IN_CONTROL else 0.02, **reports)
+        for passing, news in WAY_IN.items():
+            self.run(3.6 if passing is Stage.IN_CONTROL else 0.02, **news)
             assert self.sequence.stage is passing
             if passing is stage:
                 break
@@ -155,6 +155,52 @@ def test_while_handing_back_the_heartbeat_stops_but_the_control_goes_on():
     assert setpoint is not None and heartbeat is None and request is Request.HOLD
     driver.run(6)
     assert "never acknowledged the command to hold" in driver.sequence.cause
+
+
+def test_with_no_news_of_px4s_mode_a_hand_back_soon_stops_asking():
+    """Only the way back from PX4 is cut, and its pilot may have taken over."""
+    driver = Driver(Stage.IN_CONTROL)
+    sequence, cut = driver.sequence, driver.now
+    sequence.hand_back(cut, "no odometry")
+    asked = [now - cut for now in range(cut, cut + 300 * STEP, STEP) if sequence.advance(now, None)]
+    assert len(asked) > 3 and asked[-1] <= 15 * STEP
+    assert "never acknowledged" in sequence.cause
+
+
+@pytest.mark.parametrize("still_offboard", [False, True])
+def test_after_a_stall_it_asks_nothing_until_px4_reports_afresh(still_offboard):
+    driver = Driver(Stage.IN_CONTROL)
+    assert driver.step(150 * STEP)[1:] == (None, None)
+    driver.run(0.04)  # reports from before the pilot took over, which had queued up
+    assert driver.requests == []
+    driver.run(0.5, offboard=still_offboard)
+    assert set(driver.requests) == ({Request.HOLD} if still_offboard else set())
+
+
+def test_the_monitor_doubts_px4s_mode_for_a_while_after_its_own_stall():
+    watch = StallWatch(0)
+    doubts = [watch.has_stalled(step * STEP) for step in (1, 2, 150, 151, 170, 180)]
+    assert doubts == [False, False, True, True, True, False]
+
+
+def test_the_status_shows_a_takeover_when_the_control_mode_is_lost():
+    driver = Driver(Stage.IN_CONTROL)
+    for nav_state, ending in ((4, False), (14, False), (2, True)):  # the first is from before
+        driver.px4.hear_nav_state(nav_state)
+        driver.run(0.02)
+        assert driver.sequence.ending is ending
+    assert driver.requests == [] and "took over" in driver.sequence.cause
+
+
+@pytest.mark.parametrize(
+    ("reports", "cause"), [({"nav_state": 5}, "took over"), ({"armed": False}, "disarmed")]
+)
+def test_a_pilot_who_acts_before_offboard_mode_is_not_overruled(reports, cause):
+    driver = Driver(armed=True, nav_state=2)
+    driver.run(0.1, can_arm=True, **reports)
+    driver.run(1)
+    driver.run(1, offboard=True)
+    assert driver.requests == [] and cause in driver.sequence.cause
 
 
 def test_a_refused_hold_becomes_a_landing():

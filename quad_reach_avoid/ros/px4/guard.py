@@ -4,7 +4,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from quad_reach_avoid.flight.px4_protocol import Answer, Request
-from quad_reach_avoid.flight.px4_requests import HandBack
+from quad_reach_avoid.flight.px4_requests import HandBack, StallWatch
 from quad_reach_avoid.ros import parameters, qos
 from quad_reach_avoid.ros.px4 import topics
 from quad_reach_avoid.ros.px4.port import Port, clock_of
@@ -20,13 +20,15 @@ class Px4Guard:
         self._node, self._now = node, clock_of(node)
         self._hand_back: HandBack | None = None
         self._announced = False
+        self._stalls = StallWatch(self._now())
         self._announcements = node.create_publisher(String, topics.GUARD, qos.LATCHED)
         system_id = parameters.integer(node, "system_id", 0)
         self._port = Port(node, self._now, _COMPONENT, system_id, on_answer=self._hear)
         every(node, TICK, self._tick)
 
     def request(self, cause: str) -> None:
-        self._hand_back = HandBack(Request.HOLD, self._now())
+        now = self._now()
+        self._hand_back = HandBack(Request.HOLD, now, self._stalls.has_stalled(now))
         self._tick()
 
     def _hear(self, command: int, answer: Answer) -> None:
@@ -36,6 +38,7 @@ class Px4Guard:
 
     def _tick(self) -> None:
         port, hand_back, now = self._port, self._hand_back, self._now()
+        self._stalls.has_stalled(now)
         if not self._announced and not port.problem:
             self._announced = True
             self._announcements.publish(String(data="ready"))

@@ -103,7 +103,8 @@ class Port:
 
     def _hear_status(self, message: Any) -> None:
         px4 = self.autopilot
-        px4.system_id, px4.nav_state = message.system_id, message.nav_state
+        px4.system_id = message.system_id
+        px4.hear_nav_state(message.nav_state)
         px4.failsafe, px4.can_arm = message.failsafe, message.pre_flight_checks_pass
 
     def _hear_local_position(self, message: Any) -> None:
