@@ -42,7 +42,8 @@ class Mission:
         self._obstacles = BoxSet.of()
         self._status = Status(0, Phase.WAITING)
         self._goal, self._refused_goal = 0, -1
-        self._unchecked = self._must_brake = self._may_resume = False
+        self._unchecked = self._may_resume = False
+        self._urgent: Task | None = None  # what to try next for a blocked plan, before any goal
 
     @property
     def plan(self) -> Plan | None:
@@ -100,7 +101,9 @@ class Mission:
 
     def observe(self, status: Status) -> None:
         """Follow the controller: forget plans that are past, and those that it did not take."""
-        self._status = status
+        before, self._status = self._status, status
+        if before.flight and status.flight != before.flight:
+            self.emergency = "the controller was restarted: restart the planner too"
         if not status.phase.on_plan:
             return
         ids = [leg.plan.id for leg in self._legs]
@@ -123,20 +126,19 @@ class Mission:
         last = self._legs[-1] if self._legs else None
         join = max(status.time + self._lead, last.plan.start_time) if last else 0.0
         goal, targets = self._goal, self.scenario.targets
-        if (last is None or last.goal != goal) and goal != self._refused_goal:
+        if last and self._urgent:
+            task, goal, targets = self._urgent, last.goal, self._targets_left(last, join)
+        elif (last is None or last.goal != goal) and goal != self._refused_goal:
             task = Task.PLAN
         elif last is None:
             return None
-        elif self._must_brake:
-            task, goal, targets = Task.BRAKE, last.goal, _remaining(last, join)
         elif self._may_resume and _is_braking(last.plan) and join >= last.plan.end_time:
             task, goal, targets, self._may_resume = Task.PLAN, last.goal, last.targets, False
         elif self._unchecked:
-            task, goal = Task.DETOUR, last.goal
-            targets = _remaining(last, join) if status.flight else last.targets
+            task, goal, targets = Task.DETOUR, last.goal, self._targets_left(last, join)
         else:
             return None
-        self._unchecked = self._must_brake = False
+        self._unchecked, self._urgent = False, None
         known = self.scenario.world
         world = World(known.bounds, known.obstacles + self._obstacles)
         scenario = replace(self.scenario, world=world, targets=targets)
@@ -155,10 +157,7 @@ class Mission:
         elif outcome.failure is not None:
             self._fail(request, outcome)
         elif blocked:
-            self.emergency = (
-                f"an obstacle blocks the plan at {outcome.blocked_at:.2f} s, "
-                f"and no replan can join before {request.join:.2f} s"
-            )
+            self._too_near(request, outcome, f"no replan can join before {request.join:.2f} s")
         return None
 
     def _append(self, plan: Plan, request: Request) -> None:
@@ -174,26 +173,29 @@ class Mission:
     def _fail(self, request: Request, outcome: Outcome) -> None:
         blocked = outcome.blocked_at < math.inf
         if request.task is Task.BRAKE:
-            self.emergency = (
-                f"an obstacle blocks the plan at {outcome.blocked_at:.2f} s, "
-                f"and there is no certified stop: {outcome.failure}"
-            )
+            self._too_near(request, outcome, f"there is no certified stop: {outcome.failure}")
         elif not self._legs or request.goal != self._legs[-1].goal:
             self.notes.append(f"no plan to the new goal: {outcome.failure}")
             self._refused_goal = request.goal
-            self._unchecked |= blocked
+            self._urgent = Task.DETOUR if blocked else None
         else:
             self.notes.append(f"no way round the obstacles: {outcome.failure}")
-            self._must_brake = blocked and bool(request.flight)
+            self._urgent = Task.BRAKE if blocked and request.flight else None
+
+    def _too_near(self, request: Request, outcome: Outcome, why: str) -> None:
+        """A stop is quick to plan, so it gets a try at the usual lead before all is given up."""
+        if request.join > max(request.now + self._usual_lead, request.plans[-1].start_time):
+            self._lead, self._urgent = self._usual_lead, Task.BRAKE
+        else:
+            self.emergency = f"an obstacle blocks the plan at {outcome.blocked_at:.2f} s, and {why}"
+
+    def _targets_left(self, leg: Leg, time: float) -> tuple[Target, ...]:
+        """Return the targets not yet left at a time. A dwell that is cut short begins again."""
+        if _is_braking(leg.plan) or not self._status.flight:
+            return leg.targets
+        left = sum(visit.departure <= time for visit in find_visits(leg.plan)[:-1])
+        return leg.targets[left:]
 
 
 def _is_braking(plan: Plan) -> bool:
     return plan.join is not None and plan.join.braking
-
-
-def _remaining(leg: Leg, time: float) -> tuple[Target, ...]:
-    """Return the targets not yet left at a time. A dwell that is cut short begins again."""
-    if _is_braking(leg.plan):
-        return leg.targets
-    left = sum(visit.departure <= time for visit in find_visits(leg.plan)[:-1])
-    return leg.targets[left:]

@@ -7,10 +7,10 @@ from itertools import takewhile
 
 from quad_reach_avoid.certify.blockage import blocked_time
 from quad_reach_avoid.certify.initial_set import start_conditions
-from quad_reach_avoid.certify.visits import find_visits
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.flight.bounds_watch import BoundsWatch
 from quad_reach_avoid.flight.budget import BudgetWatch
+from quad_reach_avoid.flight.departures import departures
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.odometry import OdometryWatch, Silence
 from quad_reach_avoid.flight.plan_queue import PlanQueue
@@ -37,6 +37,7 @@ class Monitor:
         self.settings = settings or MonitorSettings()
         self.plans = PlanQueue()
         self.violation = ""
+        self.left = ""  # why the controller left the plan, once it has
         self.conditions: list[Condition] = []  # the start's, then the bounds', at the last sample
         self.budgets: list[Condition] = []  # the assumptions, at the last sample
         self.tightest: dict[str, Condition] = {}  # each bound where its margin was least
@@ -88,8 +89,11 @@ class Monitor:
     def judge(self, state: State, status: Status) -> Verdict:
         self._status_silence.heard = True
         self._in_control = status.engaged and status.phase not in (Phase.WAITING, Phase.LEFT)
+        self.left = status.cause if status.phase is Phase.LEFT else ""
         closed, plan = "", self.plans.current
-        if status.phase.on_plan:
+        if self.plans.flight not in ("", status.flight):
+            self.object("the controller was restarted: restart the monitor too")
+        elif status.phase.on_plan:
             self._judge_flight(state, status)
         elif status.phase is not Phase.LEFT:
             closed = self._gate(plan, state, status) if plan else "the monitor has no plan"
@@ -199,7 +203,7 @@ class Monitor:
     def _adopt(self, plan: Plan) -> None:
         self._bounds = BoundsWatch(plan)
         braking = plan.join is not None and plan.join.braking
-        self._departures = deque(() if braking else (v.departure for v in find_visits(plan)))
+        self._departures = deque(() if braking else departures(plan))
 
     def _look_ahead(self) -> None:
         plans, self._blocked_at = self.plans, math.inf

@@ -17,6 +17,7 @@ class Summary(NamedTuple):
     violation: str = ""
     tightest: tuple[Condition, ...] = ()  # each bound where its margin was least
     exceeded: tuple[Condition, ...] = ()  # each broken assumption at its worst
+    left: str = ""  # why the controller left the plan, after which nothing is certified
 
     @classmethod
     def of(cls, monitor: Monitor, verdict: Verdict | None) -> "Summary":
@@ -30,6 +31,7 @@ class Summary(NamedTuple):
             monitor.violation,
             tuple(monitor.tightest.values()),
             tuple(monitor.exceeded.values()),
+            monitor.left,
         )
 
     def to_json(self) -> str:

@@ -17,6 +17,8 @@ def diagnostics(node: Node, monitor: Monitor, summary: Summary) -> DiagnosticArr
     array = DiagnosticArray()
     array.header.stamp = node.get_clock().now().to_msg()
     array.status = [DiagnosticStatus(level=level, name=name, message=message, hardware_id=vehicle)]
+    if summary.left and not summary.violation:  # they are no longer judged, and show no cause
+        return array
     for conditions, failing in (
         (monitor.conditions, WARN if summary.closed else ERROR),
         (monitor.budgets, WARN),
@@ -37,10 +39,14 @@ def diagnostics(node: Node, monitor: Monitor, summary: Summary) -> DiagnosticArr
 def _overall(summary: Summary) -> tuple[bytes, str]:
     if summary.violation:
         return ERROR, summary.violation
+    if summary.left and not summary.reached:
+        return ERROR, f"the plan was left: {summary.left}"
     if summary.closed:
         return WARN, summary.closed
     if summary.exceeded:
         return WARN, f"the guarantee is void, since {summary.exceeded[0]}"
+    if summary.left:
+        return OK, f"the target was reached, and the plan then left: {summary.left}"
     return OK, "the target is reached" if summary.reached else "every condition holds"
 
 

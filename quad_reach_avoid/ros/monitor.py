@@ -74,6 +74,8 @@ class MonitorNode(Node):
 
     def _pair(self, stamp: int) -> None:
         if stamp in self._states and stamp in self._statuses and self._monitor.plans.current:
+            if self._verdict is None and self._statuses[stamp].phase.on_plan:
+                self._monitor.object("the monitor was started in mid-flight")
             self._verdict = self._monitor.judge(self._states.pop(stamp), self._statuses[stamp])
             self._verdicts.publish(String(data=self._verdict.to_json()))
             # Earlier statuses lost their odometry, and must not be judged after this one.
@@ -99,7 +101,8 @@ class MonitorNode(Node):
             self._hand_back.publish(String(data=monitor.violation))
             self.get_logger().error(monitor.violation)
         reached = self._verdict is not None and self._verdict.reached
-        gist = monitor.violation, reached, monitor.plans.refused, len(monitor.exceeded)
+        refused, exceeded = monitor.plans.refused, len(monitor.exceeded)
+        gist = monitor.violation, monitor.left, reached, refused, exceeded
         if gist != self._gist:
             self._gist = gist
             self._report()
@@ -116,7 +119,7 @@ class MonitorNode(Node):
             self.get_logger().warning(f"a budget is exceeded: {self._monitor.exceeded[name]}")
         if self._monitor.plans.refused:
             self.get_logger().warning(self._monitor.plans.refused)
-        if reached:
+        if reached and not (self._monitor.violation or self._monitor.left):
             self.get_logger().info("the target is reached, with every bound held")
 
 

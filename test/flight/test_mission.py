@@ -1,6 +1,7 @@
 """Goals and obstacles that change in flight, through the planner's, pilot's and monitor's logic."""
 
 import math
+from collections import deque
 from dataclasses import replace
 from functools import cache
 
@@ -158,6 +159,33 @@ def test_both_switch_at_one_sample_or_neither_does(flight, receivers):
     )
 
 
+def test_the_two_never_disagree_when_messages_are_late_or_lost():
+    endings = set()
+    for seed in range(25):
+        random, flight = np.random.default_rng(seed), Rehearsal(corridor_plan())
+        ours, nodes = flight.run(0.02).flight, (flight.pilot, flight.monitor)
+        flight.planner_alive = flight.monitor_alive = False
+        first = turn_back(0.14, ours)
+        chain, samples, verdicts = (first, turn_back(0.18, ours, first)), deque(), deque()
+        for _ in range(60):
+            if random.random() < 0.35:  # in any order, and again and again
+                nodes[random.integers(2)].offer(chain[random.integers(2)])
+            state = flight.vehicle.measure()
+            samples.append((state, flight.step(state)))
+            while samples and random.random() < 0.6:
+                state, status = samples.popleft()
+                if random.random() < 0.7:
+                    verdicts.append(flight.monitor.judge(state, status))
+                    assert (verdicts[-1].plan, verdicts[-1].violation) == (status.plan, "")
+            while verdicts and random.random() < 0.6:
+                verdict = verdicts.popleft()
+                if random.random() < 0.7:
+                    flight.pilot.hear(verdict)
+        assert flight.status.phase is Phase.FLYING
+        endings.add(flight.status.plan)
+    assert len(endings) == 3
+
+
 def test_plans_that_are_late_repeated_out_of_order_or_foreign_are_refused(flight):
     ours = flight.status.flight
     first = turn_back(2.0, ours)
@@ -236,3 +264,55 @@ def test_before_the_start_a_change_gives_a_new_first_plan():
     assert first.join is second.join is None and len(second.scenario.world.obstacles) == 1
     mission.set_obstacles(post)
     assert mission.next_request() is None
+
+
+def test_a_stream_of_impossible_goals_does_not_put_off_the_stop(flight):
+    mission, flight.planner_alive = flight.mission, False
+    mission.observe(flight.status)
+    mission.set_obstacles(wall(9))
+    for _ in range(3):  # each search lasts until the next goal
+        mission.set_goal((14, 5, 2), 0.1)
+        request = mission.next_request()
+        mission.accept(request, solve(request))
+    assert mission.plan.join and mission.plan.join.braking
+    assert mission.next_request().scenario.targets[0].box.contains((14, 5, 2))
+
+
+def test_a_lead_that_has_grown_does_not_cost_the_certified_stop():
+    flight = Rehearsal(corridor_plan())
+    flight.run(0.1)
+    offer, flight.pilot.offer = flight.pilot.offer, lambda _: False
+    flight.mission.set_goal((14, 5, 2), 0.1)
+    flight.run(1.0)
+    flight.mission.set_goal((50, 3, 2), 0.1)
+    flight.run(1.2)
+    assert sum("was not taken" in note for note in flight.mission.notes) == 3
+    flight.pilot.offer = offer
+    flight.report_obstacles(wall(flight.vehicle.state.position[0] + 5))
+    flight.run(0.4)
+    assert flight.status.phase is Phase.FLYING and flight.pilot.plan.join.braking
+
+
+@pytest.mark.parametrize("survivor", ["monitor", "mission"])
+def test_a_node_that_outlives_the_controller_allows_no_second_flight(flight, survivor):
+    """It has checked obstacles only against what was left of the first."""
+    flight.run(1.5)
+    flight.report_obstacles(BoxSet.of([Box([2.9, 2.9, 0], [3.0, 3.1, 4])]))
+    assert flight.run(0.1).phase is Phase.FLYING
+    flight.pilot.leave("aborted")
+    flight.step()
+    again = Rehearsal(corridor_plan())
+    again.stamp = flight.stamp
+    setattr(again, survivor, getattr(flight, survivor))
+    assert "was restarted" in again.run(0.1).cause and again.status.start is None
+    assert not again.verdict.reached
+
+
+def test_a_dwell_in_the_last_target_is_served_once():
+    flight = Rehearsal(plan(corridor(targets=(around(3, 3, 2, dwell=2.0),))))
+    entered = None
+    while not flight.verdict.reached:
+        assert flight.step().phase is not Phase.LEFT
+        if entered is None and around(3, 3, 2).box.contains(flight.vehicle.state.position):
+            entered = flight.status.time
+    assert entered + 2 <= flight.status.time <= flight.pilot.plan.end_time + 2 * flight.period
