@@ -35,6 +35,7 @@ class Pilot:
         self.phase = Phase.WAITING
         self.cause = "no plan has arrived"  # why the flight has not started, or why it was left
         self.gate_open = False  # whether the monitor and this pilot both allow the start
+        self.no_odometry = ""  # says so, while samples have stopped coming
         self.reference: Reference | None = None
         self.plans = PlanQueue()
         self._start: int | None = None
@@ -82,7 +83,7 @@ class Pilot:
         """Call this often, with the node's clock, to notice odometry that has stopped."""
         silence = self._silence.tick(now)
         if silence > self.settings.odometry_timeout and self.reference is not None:
-            cause = f"no odometry has arrived for {silence:.2f} s"
+            cause = self.no_odometry = f"no odometry has arrived for {silence:.2f} s"
             if self.engaged or self.phase.on_plan:
                 self.leave(cause)
             elif self.phase is Phase.HOLDING:
@@ -91,6 +92,7 @@ class Pilot:
     def step(self, stamp: int, state: State) -> Wrench | None:
         """Return the command; None with no plan, or for a sample that is no use."""
         self._stamp, self._silence.heard, self._wrench = stamp, True, None
+        self.no_odometry = ""
         plan = self.plans.current
         if plan is None:
             return None
@@ -113,8 +115,8 @@ class Pilot:
         if self.phase is Phase.HOLDING and not fault:
             self._consider_start(plan, state)
 
-        if self.phase.on_plan and self._monitor_is_silent():
-            self.leave(f"the monitor has been silent for {self.settings.monitor_timeout:g} s")
+        if self.phase.on_plan:
+            self.require_monitor()
         self.reference = self._follow() if self.phase.on_plan else self._hold(plan, state)
         self._wrench = self._command(state, self.reference)
         return self._wrench
@@ -145,6 +147,11 @@ class Pilot:
         if self.plan is None or self._verdict.plan != self.plan.id:
             return "the monitor has not verified this plan"
         return ""
+
+    def require_monitor(self) -> None:
+        """Leave the plan if the monitor is silent."""
+        if self._monitor_is_silent():
+            self.leave(f"the monitor has been silent for {self.settings.monitor_timeout:g} s")
 
     def _consider_start(self, plan: Plan, state: State) -> None:
         # The monitor judged an earlier sample, and the proof is about this one.

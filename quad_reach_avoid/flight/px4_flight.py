@@ -3,6 +3,7 @@
 from typing import Any
 
 from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.flight.departures import departures
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.flight.pilot import Pilot
 from quad_reach_avoid.flight.px4_protocol import Autopilot, Request
@@ -24,6 +25,7 @@ class Px4Flight:
         pilot.engaged = pilot.granted = False
         self.sequence: Px4Sequence | None = None
         self._plan: Plan | None = None
+        self._done_at: float | None = None  # when the dwell in its last target is over
         self._unfit = "waiting for a plan."
         self._resets: int | None = None
 
@@ -48,7 +50,7 @@ class Px4Flight:
         """Return why a flight cannot begin now, or an empty string."""
         if self.sequence is None:
             return self._unfit
-        return self.sequence.refusal() or self.pilot.monitor_objection()
+        return self.sequence.refusal() or self.pilot.no_odometry or self.pilot.monitor_objection()
 
     def account(self) -> dict[str, Any]:
         sequence = self.sequence
@@ -75,6 +77,8 @@ class Px4Flight:
         self._adopt(pilot.plan)
         if (sequence := self.sequence) is None:
             return None
+        if sequence.engaged:  # the trim needs the monitor's hand-back as much as the plan does
+            pilot.require_monitor()
         finished = self._finished()
         if finished and finished.join and finished.join.braking:
             sequence.hand_back(now, "the plan braked to a hover short of its target")
@@ -96,12 +100,16 @@ class Px4Flight:
         if self._after == "hover" or self.pilot.phase is not Phase.ARRIVED or plans.waiting:
             return None
         plan = plans.current
-        return plan if plan and plans.time >= plan.end_time + _FINAL_HOVER else None
+        if plan is None or plans.time < plan.end_time + _FINAL_HOVER:
+            return None
+        if self._done_at is None:
+            self._done_at = departures(plan)[-1] if plan.scenario.targets[-1].dwell else 0.0
+        return plan if plans.time >= self._done_at + _FINAL_HOVER else None
 
     def _adopt(self, plan: Plan | None) -> None:
         if plan is None or plan is self._plan:
             return
-        self._plan, sequence = plan, self.sequence
+        self._plan, self._done_at, sequence = plan, None, self.sequence
         if sequence is None or sequence.stage is Stage.WAITING:
             try:
                 self.sequence = Px4Sequence(plan.scenario, self._autopilot, self._options)
