@@ -5,7 +5,9 @@ a reliable or latched one does not match every publisher.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 from typing import Any
 
 from rclpy.node import Node
@@ -20,20 +22,32 @@ KINDS = (
 REMEMBERED = 2000  # messages
 
 
+@dataclass
+class _Content:
+    brought: list[int] = field(default_factory=lambda: [0] * len(KINDS))  # by each subscription
+    passed_on: int = 0  # the number of the last call made with it
+
+
 def subscribe_to_any(
     node: Node, kind: Any, topic: str, callback: Callable[[bytes], None], depth: int
 ) -> None:
-    """Call back with each message, serialised."""
-    counts: dict[int, list[int]] = {}  # how often each subscription has brought each content
+    """Call back with each message, serialised.
+
+    One that overtook another, by way of a subscription that missed the other, is passed on again
+    in its right place. Otherwise an old map, or a deletion, could have the last word.
+    """
+    contents: dict[int, _Content] = {}
+    numbers, last_call = count(1), [0] * len(KINDS)  # of each subscription
 
     def receive(subscription: int, data: bytes) -> None:
-        brought = counts.pop(hash(data), [0] * len(KINDS))
-        counts[hash(data)] = brought
-        if len(counts) > REMEMBERED:
-            del counts[next(iter(counts))]
-        is_new = brought[subscription] == max(brought)
-        brought[subscription] += 1
-        if is_new:
+        content = contents[hash(data)] = contents.pop(hash(data), _Content())
+        if len(contents) > REMEMBERED:
+            del contents[next(iter(contents))]
+        is_new = content.brought[subscription] == max(content.brought)
+        content.brought[subscription] += 1
+        reliable = KINDS[subscription][0] is ReliabilityPolicy.RELIABLE
+        if is_new or (reliable and content.passed_on < last_call[subscription]):
+            content.passed_on = last_call[subscription] = next(numbers)
             callback(data)
 
     for index, (reliability, durability) in enumerate(KINDS):

@@ -7,6 +7,7 @@ import time
 from dataclasses import asdict
 
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
@@ -15,6 +16,7 @@ from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.pilot import Pilot, PilotSettings
 from quad_reach_avoid.model.state import NANOSECONDS, State
 from quad_reach_avoid.ros import parameters, qos
+from quad_reach_avoid.ros.any_qos import subscribe_to_any
 from quad_reach_avoid.ros.link import make_link
 from quad_reach_avoid.ros.plan_intake import PlanIntake
 from quad_reach_avoid.ros.runtime import TICK, every, run_node
@@ -51,7 +53,7 @@ class Controller(Node):
         self._link = make_link(self, pilot, self._answer)
         PlanIntake(self, worker, pilot.plans, pilot.offer, block=self._lockstep)
         self.create_subscription(String, "verdict", self._hear, qos.NEWEST)
-        self.create_subscription(String, "hand_back", self._on_hand_back, qos.LATCHED)
+        subscribe_to_any(self, String, "hand_back", self._on_hand_back, depth=1)
         self.create_subscription(String, "recording", self._note_recorder, qos.LATCHED)
         self.create_service(Trigger, "start", self._start)
         self.create_service(Trigger, "abort", self._abort)
@@ -134,8 +136,8 @@ class Controller(Node):
             self._logged = now, parts
             self.get_logger().info(": ".join(filter(None, parts)))
 
-    def _on_hand_back(self, message: String) -> None:
-        self._pilot.leave(message.data or "the hand-back was asked for")
+    def _on_hand_back(self, data: bytes) -> None:
+        self._pilot.leave(deserialize_message(data, String).data or "the hand-back was asked for")
 
     def _note_recorder(self, _: String) -> None:
         self._recorded = True
@@ -147,7 +149,8 @@ class Controller(Node):
         elif pilot.phase is Phase.LEFT:
             refusal = f"the flight is over: {pilot.cause}"
         else:
-            refusal = self._link.start_refusal()
+            unrecorded = "" if self._recorded else "the recorder is not writing yet"
+            refusal = self._link.start_refusal() or unrecorded
         self._asked_to_start |= not refusal
         response.success, response.message = not refusal, refusal or "starting"
         return response

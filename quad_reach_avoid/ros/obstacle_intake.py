@@ -10,7 +10,7 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
-from quad_reach_avoid.errors import BadInput, QuadReachAvoidError
+from quad_reach_avoid.errors import BadInput, FlightFailed, QuadReachAvoidError
 from quad_reach_avoid.formats.scenario_file import scenario_from_text
 from quad_reach_avoid.geometry.box import BoxSet
 from quad_reach_avoid.geometry.rotation import from_quaternion
@@ -47,16 +47,18 @@ class ObstacleIntake:
         self._newest_cloud: bytes | None = None  # set while a cloud is with the worker
         self._of_scenario = BoxSet.of()
         subscribe_to_any(node, MarkerArray, "obstacles", self._on_markers, depth=1000)
-        subscribe_to_any(node, PointCloud2, "obstacle_points", self._on_cloud, depth=1)
+        subscribe_to_any(node, PointCloud2, "obstacle_points", self._on_cloud, depth=5)
 
     def hear_scenario(self, message: String) -> None:
         """Count a new scenario's obstacles too, for a node that may never get a plan for it."""
         self._worker.submit(self._apply_scenario, scenario_from_text, message.data)
 
     def _apply_scenario(self, scenario: Scenario | QuadReachAvoidError) -> None:
-        if isinstance(scenario, Scenario):  # the planner says why it refuses any other
+        if isinstance(scenario, Scenario):
             self._of_scenario = scenario.world.obstacles
             self._announce()
+        elif isinstance(scenario, FlightFailed):  # the planner says why it refuses a bad one
+            self._unreadable(f"scenario: {scenario}")
 
     def _on_markers(self, data: bytes) -> None:
         self._worker.submit(self._apply_markers, read_markers, data)

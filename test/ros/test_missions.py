@@ -152,6 +152,7 @@ def test_obstacles_are_heard_once_whatever_their_quality_of_service(ros_domain):
         early = nodes.node.create_publisher(String, "news", qos.PLANS)
         early.publish(String(data="before anyone listened"))
         subscribe_to_any(nodes.node, String, "news", heard.append, depth=1000)
+        nodes.wait_for(lambda: heard)
         for number, profile in enumerate(profiles):
             publisher = nodes.publisher(String, "news", profile, listeners=3 - number)
             for index in (*range(8), 0):
