@@ -21,7 +21,7 @@ ARGUMENTS = {
     "autostart": ("false", "Whether to fly with no call to the start service."),
     "after": ("hold", "What follows the plan: hold, land, or hover for further goals."),
     "record": ("true", "Whether to record a bag."),
-    "bag": ("", "A new folder for the bag; by default flight_DATE-TIME."),
+    "bag": ("", "The bag's folder. By default a new one in flights/."),
     "rviz": ("false", "Whether to open RViz."),
     "parameters": (str(CONFIG / "px4.yaml"), "A file of further node parameters."),
 }
