@@ -16,24 +16,28 @@ from quad_reach_avoid.model.state import Reference
 
 DERIVATIVES = ("position", "velocity", "acceleration", "jerk", "snap", "crackle")
 UNITS = ("m", "m/s", "m/s²", "m/s³", "m/s⁴", "m/s⁵")
-# What rounding may leave of the jumps in each derivative, summed over any one second.
+# What rounding may leave of the jumps in each derivative, summed over each whole second.
 JUMP_TOLERANCES = (1e-8, 1e-7, 1e-6, 1e-5, 1e-2)
 YAW_DERIVATIVES = ("yaw", "yaw rate", "yaw acceleration")
 YAW_UNITS = ("rad", "rad/s", "rad/s²")
 YAW_JUMP_TOLERANCES = (1e-8, 1e-7, 1e-3)
+SHORTEST_SEGMENT = 1e-6  # s; a smooth change in less is a jump to any clock
 
 
 def curve_conditions(
     plan: Plan, limits: ReferenceLimits, before: Reference | None
 ) -> Iterator[Condition]:
     """`before` is the earlier plan's reference at the join, or None for a first plan."""
-    durations = np.array([segment.duration for segment in plan.segments])
+    # The curve that is flown has the clock's durations, which rounding sets apart from the stated.
+    durations = np.diff(plan.times)
     points = np.array([segment.control_points for segment in plan.segments])
     curves = [bezier.derivative(points, durations, order) for order in range(6)]
-    yaws = [_yaw_derivative(plan, order) for order in range(3)]
+    yaws = [_yaw_derivative(plan, durations, order) for order in range(3)]
     first = before or _start_reference(plan, curves, yaws)
     where = "join" if before else "start"
 
+    shortest, detail = float(durations.min()), f"segment {durations.argmin() + 1}"
+    yield Condition("shortest segment", shortest, SHORTEST_SEGMENT, "s", True, detail)
     for order, curve in enumerate(curves[:5]):
         name, unit, tolerance = DERIVATIVES[order], UNITS[order], JUMP_TOLERANCES[order]
         jumps = _jumps(curve[:, 0], curve[:, -1], np.asarray(first[order]), order)
@@ -75,11 +79,11 @@ def curve_conditions(
             yield Condition(YAW_DERIVATIVES[order], peak, most, YAW_UNITS[order])
 
 
-def _yaw_derivative(plan: Plan, order: int) -> list[Array]:
+def _yaw_derivative(plan: Plan, durations: Array, order: int) -> list[Array]:
     still = np.zeros((1, 1))
     return [
-        still if order and len(s.yaw) == 1 else bezier.derivative(s.yaw[:, None], s.duration, order)
-        for s in plan.segments
+        still if order and len(s.yaw) == 1 else bezier.derivative(s.yaw[:, None], duration, order)
+        for s, duration in zip(plan.segments, durations, strict=True)
     ]
 
 
@@ -115,6 +119,7 @@ def _continuity(
 
 def _tightest(name: str, values: Array, limit: Array, order: int) -> Condition:
     """Return the tightest of `values` ≤ `limit`, over segments (rows) and axes (columns)."""
+    values = np.where(np.isfinite(values), values, np.nan)  # an overflow fails even with no limit
     segment, axis = divmod(int((limit - values).argmin()), 3)
     value, detail = float(values[segment, axis]), f"segment {segment + 1}, {'xyz'[axis]}"
     return Condition(name, value, float(limit[axis]), UNITS[order], detail=detail)

@@ -180,6 +180,24 @@ def test_a_replan_holds_only_after_its_parent():
     assert "inherited certificate" in failures(replace(replan, scenario=retuned), parent)
 
 
+def test_a_segment_that_the_clock_cannot_resolve_fails():
+    plan, end = edited(), [4, 1.5, 2]
+    blink = replace(plan, segments=(*plan.segments, line(end, end, 1e-12)))
+    assert failures(blink) == {"shortest segment"}
+
+
+def test_the_curve_is_checked_with_the_durations_that_are_flown():
+    """So late in a flight the clock counts in quarters, and 12.6 s is flown as 12.5 s."""
+    parent, end, back = edited(), [4, 1.5, 2], [1, 1.5, 2]
+    targets = (Target(Box.around(back).grown(0.5)),)
+
+    def acceleration(seconds, time):
+        plan = by_hand(line(end, back, seconds), join=Join(time, parent.id), targets=targets)
+        return next(c.value for c in verify(plan, parent).conditions if c.name == "acceleration")
+
+    assert acceleration(12.6, 2.0**50) == acceleration(12.5, 13.0) > acceleration(12.6, 13.0)
+
+
 @given(st.integers(0, 10**6), st.floats(0, 13))
 def test_the_blocked_time_is_never_late_and_seldom_early(seed, since):
     plan, corner = edited(), np.random.default_rng(seed).uniform([0.5, 0.8, 1.4], [4.5, 2, 2.4])
