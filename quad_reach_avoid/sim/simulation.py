@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from quad_reach_avoid.sim.search import Effort, Simulation, search
 MOST_STARTS, MOST_ROUNDS = 1_000_000, 100
 _SIGHT = 1.0  # m: a larger clearance is reported as this
 _SAME_TIME = 1e-8  # s
+_SHORT_SEGMENT_STEPS = 128
 
 
 def simulate(plan: Plan, starts: int = 1000, rounds: int = 3, seed: int = 0) -> Simulation:
@@ -43,7 +45,7 @@ def simulate(plan: Plan, starts: int = 1000, rounds: int = 3, seed: int = 0) -> 
         plan.end_time,
         Effort(starts, rounds),
         seed,
-        stops=plan.times.tolist(),
+        stops=_stops(plan),
         observe=task.observe,
     )
     return replace(found, conditions=(*found.conditions, *task.conditions()))
@@ -65,6 +67,15 @@ def sample_flights(plan: Plan, count: int = 20, seed: int = 0) -> tuple[Array, S
     motion = np.stack([moment.motion for moment in moments], axis=1)
     thrust, *torque = np.stack([moment.command for moment in moments], axis=1)
     return ticks, state_of(list(motion)), Wrench(thrust, tuple(torque))
+
+
+def _stops(plan: Plan) -> list[float]:
+    """Return where steps must end. Continuous control follows even a very short segment."""
+    timing, stops = Timing.of(plan.scenario), plan.times.tolist()
+    for start, end in pairwise(plan.times):
+        if timing.continuous and end - start < 1.5 * timing.step:
+            stops += np.linspace(start, end, _SHORT_SEGMENT_STEPS + 1).tolist()
+    return stops
 
 
 def _require_start(plan: Plan) -> None:

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
+from quad_reach_avoid.certify.verify import verified
 from quad_reach_avoid.formats.plan_file import save_plan
 from quad_reach_avoid.formats.scenario_file import load_scenario
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.rotation import yaw_of
 from quad_reach_avoid.model.certificate import Certificate, ErrorBounds, Errors, ReferenceLimits
-from quad_reach_avoid.model.plan import Join
-from quad_reach_avoid.model.scenario import Start, Target, Tolerances, Uncertainty, World
+from quad_reach_avoid.model.plan import Join, Plan, Segment
+from quad_reach_avoid.model.scenario import Limits, Start, Target, Tolerances, Uncertainty, World
 from quad_reach_avoid.planning.planner import plan, plan_within
 from quad_reach_avoid.sim.search import Effort, search
 from quad_reach_avoid.sim.simulation import sample_flights, simulate
@@ -111,6 +112,20 @@ def test_a_bound_cut_just_below_the_worst_flight_is_caught():
     cut = replace(certificate, errors=ErrorBounds.constant(Errors(0.218, 0.494, 4.27)))
     names = [condition.name for condition in attack(scenario, cut).failures]
     assert names == ["position error", "velocity error", "feedback force"]
+
+
+def test_a_segment_shorter_than_a_step_is_flown_whole():
+    """The ideal vehicle follows 3 m/s² that come within 16 ms, which must not pass for an error."""
+    exact, limits = Tolerances(1e-6, 1e-6, 1e-6, 1e-6), Limits([3] * 3, acceleration=[11, 1, 1])
+    scenario = open_air(LEE, LEE_GAINS, Uncertainty(), initial_set=exact, limits=limits)
+    certificate, segments, place, speed = bound_errors(scenario), [], 0.0, 0.0
+    for seconds, pushes in (0.016, [0, 0, 0, 1.5, 3, 3, 3]), (0.875, [3, 3, 3, -9.192, 0, 0, 0]):
+        speeds = speed + np.cumsum([0, *pushes]) * seconds / 7
+        places = place + np.cumsum([0, *speeds]) * seconds / 8
+        points, (place, speed) = np.outer(places, [1, 0, 0]), (places[-1], speeds[-1])
+        segments.append(Segment(seconds, points, Box.around(points), *certificate.errors.peak[:2]))
+    abrupt = verified(Plan(scenario, certificate, tuple(segments)))
+    assert certificate.errors.peak.position < 1e-3 and simulate(abrupt, starts=4, rounds=0).held
 
 
 def test_the_world_is_checked_by_flying_through_it(hop):
