@@ -151,6 +151,7 @@ def test_rotors_that_could_saturate_are_refused():
         ({}, 3.0, "steady rotor thrust"),
         ({"torque": 5.0}, 8.5, "steady tilt error"),
         ({"tilt": 1e-4}, 8.5, "steady tilt error"),
+        ({"force": 0.0, "torque": 0.0, "tilt": 0.02}, 8.5, "attitude error of initial_set"),
     ],
 )
 def test_an_assumption_that_cannot_hold_is_refused(changes, strongest, cause):

@@ -12,6 +12,7 @@ import pytest
 from quad_reach_avoid.certify.initial_set import start_conditions
 from quad_reach_avoid.certify.robust.actuators import Actuators
 from quad_reach_avoid.certify.robust.grid import TIMES
+from quad_reach_avoid.certify.robust.model import Curve
 from quad_reach_avoid.certify.robust.motion import Change
 from quad_reach_avoid.certify.robust.pose import Demanded
 from quad_reach_avoid.certify.robust.remainders import Assumed, Remainders
@@ -234,3 +235,13 @@ def test_input_of_the_watched_route(cases):
         fed_back = np.sin(route.angle) * norm(case.seen.feedback)
         shares.append((share(error, force), share(error, unfed + fed_back)))
     check(shares, 0.8)
+
+
+@pytest.mark.parametrize(("attitude", "tilt"), [(0.15, 0.01), (0.25, 0.02), (0.4, 0.01)])
+def test_watched_commands_from_before_the_start_may_come_from_any_estimate(attitude, tilt):
+    route = Watched(open_air(uncertainty=Uncertainty(attitude=attitude, tilt=tilt, latency=0.004)))
+    weight, still = route.model.weight, np.zeros((5, len(TIMES)))
+    force, _, _ = route.remainders(Curve.hover(weight), still, 0.0)
+    axis = from_rotation_vector([attitude + tilt, 0, 0])[:, 2]
+    thrust = weight * np.cos(2 * attitude + tilt)  # from an estimate that is off the other way
+    assert 0.8 < norm(thrust * axis - weight * UP) / force[0] <= 1

@@ -1,6 +1,6 @@
 """Refusing a flight that would break the watched route's assumptions by itself.
 
-These look at steady needs only. Passing them does not prove the assumptions.
+These look at the start and at steady needs only. Passing them does not prove the assumptions.
 """
 
 import math
@@ -9,7 +9,7 @@ import numpy as np
 
 from quad_reach_avoid.certify.robust.model import Curve
 from quad_reach_avoid.model.certificate import Condition
-from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.model.scenario import Scenario, Tolerances
 
 TILT_FOR_SPEED = 0.95  # of uncertainty.tilt: how much the curve's speed may use up
 
@@ -33,7 +33,10 @@ def fastest(scenario: Scenario) -> float:
 def screens(scenario: Scenario, curve: Curve) -> list[Condition]:
     budget, vehicle = scenario.uncertainty, scenario.vehicle
     tilt = steady_tilt(scenario, curve.speed)
-    conditions = [Condition("steady tilt error", tilt, budget.tilt, "rad")]
+    conditions = [
+        Condition("steady tilt error", tilt, budget.tilt, "rad"),
+        Condition("attitude error of initial_set", _first_tilt(scenario), budget.tilt, "rad"),
+    ]
     if rotors := vehicle.rotors:
         outside = budget.force + (budget.drag * curve.speed if budget.drag else 0.0)
         most = (curve.greatest_force * (1 + budget.mass) + outside) / (1 - budget.thrust)
@@ -51,6 +54,13 @@ def screens(scenario: Scenario, curve: Curve) -> list[Condition]:
             Condition("least steady rotor thrust", weakest, rotors.min_thrust, "N", at_least=True),
         ]
     return conditions
+
+
+def _first_tilt(scenario: Scenario) -> float:
+    starts = scenario.initial_set
+    if isinstance(starts, Tolerances):
+        return starts.attitude
+    return math.acos(1 - starts.alpha_psi * starts.psi_max)
 
 
 def _tilt_per_newton(scenario: Scenario) -> float:

@@ -27,9 +27,11 @@ from quad_reach_avoid.model.scenario import Scenario
 
 class Watched:
     assumptions: tuple[str, ...] = (
-        "The attitude loop is not proved. It is assumed that the estimated thrust axis stays "
-        "within uncertainty.tilt of the demanded force, and that the law's command stays within "
-        "the rotors' range, between samples too. The monitor checks both at each sample.",
+        "The attitude loop is not proved. It is assumed, from the start on and between samples "
+        "too, that the demanded force is neither zero nor straight down, that the estimated thrust "
+        "axis is within uncertainty.tilt of it, and that the law's command is within the rotors' "
+        "range. A flight within the budget can break this. The monitor checks the tilt and the "
+        "rotors at each sample.",
     )
 
     def __init__(self, scenario: Scenario) -> None:
@@ -79,7 +81,10 @@ class Watched:
         cosine = np.sqrt(np.maximum(1 - (across / least) ** 2, 0))
         short = np.where(upright, np.minimum(short, across**2 / (least * (1 + cosine))), short)
         slack = seen * (1 - math.cos(budget.tilt))  # |F| less the thrust, at the estimate
-        first = feedback[0] + self.pull + slack[0] + (1 + scale) * budget.force
+        # Commands from before the start come from other estimates, whose tilt is not assumed.
+        leaning = seen[0] * (1 - math.cos(angle + budget.attitude))
+        first = np.maximum(feedback[0], 2 * self.pull + leaning) + budget.force
+        first += scale * (2 * self.pull + budget.force)
         along = (
             self.pull
             + np.maximum(short, actuators.average(slack))
