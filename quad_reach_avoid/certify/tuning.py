@@ -21,6 +21,7 @@ from quad_reach_avoid.model.scenario import Scenario
 # it, and the two damping ratios.
 LOWEST, HIGHEST = np.array([1.0, 0.03, 0.4, 0.5]), np.array([60.0, 0.4, 1.6, 1.6])
 SEEDS = ((0.25, 0.4, 0.6, 0.85), (0.08, 0.15, 0.3), (0.6, 0.9), (0.9,))  # see `_seeds`
+SLOWINGS = (1.0, 0.3)  # of the seeds: noise may rule out all the gains that a quick loop allows
 EVALUATIONS = 120
 PACES = (0.5, SLOWEST)  # the curves that the gains are tuned for: the first that certifies
 LEAST_MARGIN = 0.01  # s
@@ -50,10 +51,11 @@ def tune(scenario: Scenario, margin: float | None = None) -> Gains:
             f"not certified: no gains keep a delay margin of {margin:.3g} s. To blame: "
             "uncertainty.period, uncertainty.latency and uncertainty.motor_lag."
         )
-    for pace in PACES:
-        costs = [_cost(seed, scenario, margin, pace) for seed in seeds]
+    for slowing, pace in itertools.product(SLOWINGS, PACES):
+        tried = [np.maximum(seed + np.log([slowing, 1, 1, 1]), np.log(LOWEST)) for seed in seeds]
+        costs = [_cost(seed, scenario, margin, pace) for seed in tried]
         if min(costs) < REFUSED:
-            first = seeds[int(np.argmin(costs))]
+            first = tried[int(np.argmin(costs))]
             simplex = first + np.vstack([np.zeros(4), 0.2 * np.eye(4)])
             options = {"initial_simplex": simplex, "maxfev": EVALUATIONS, "fatol": 3e-3, "xatol": 1}
             found = minimize(_cost, first, (scenario, margin, pace), "Nelder-Mead", options=options)

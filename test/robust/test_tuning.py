@@ -36,6 +36,13 @@ def test_an_assumed_tilt_is_not_tuned_out_of_reach():
     assert tube(scenario, gains) < tube(scenario, Gains(4, 3, 1.5, 0.25))
 
 
+def test_a_loop_with_no_delay_gets_gains_gentle_enough_for_its_noise():
+    noise = replace(BUDGET, drag=0, mass=0, thrust=0, period=0, latency=0, motor_lag=0)
+    scenario = open_air(QUAD, None, noise)
+    tuned = replace(scenario, gains=tune(scenario))
+    assert Prover(tuned).certify(at_pace(tuned, 0.1)).errors.settled.position < 3.0
+
+
 def test_a_budget_that_no_gains_certify_is_refused_with_its_cause():
     with pytest.raises(NotCertified, match=r"uncertainty\.force"):
         tune(open_air(LEE, None, Uncertainty(force=100.0)))
