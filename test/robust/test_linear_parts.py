@@ -12,9 +12,13 @@ from quad_reach_avoid.certify.robust.actuators import STAGES, Actuators
 from quad_reach_avoid.certify.robust.attitude import input_power
 from quad_reach_avoid.certify.robust.energy import Systems, proves, search
 from quad_reach_avoid.certify.robust.grid import TIMES, WIDTHS, Convolution, FadingEnergy
+from quad_reach_avoid.certify.robust.model import Model
 from quad_reach_avoid.certify.robust.settle import settle
+from quad_reach_avoid.certify.robust.translation import Displacement, Translation
 from quad_reach_avoid.errors import NotCertified
+from quad_reach_avoid.model.gains import Gains
 from quad_reach_avoid.model.scenario import Uncertainty
+from support.simulation import LEE
 
 SEEDS = range(6)
 TICK = 2.0**-11
@@ -59,9 +63,22 @@ def test_responses_hold_between_samples_and_after_the_last(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+def test_energy_gains_cover_the_response_so_far(seed):
+    random = np.random.default_rng(seed)
+    model = Model(LEE, Gains(*random.uniform([2, 2, 1, 1], [40, 12, 2, 2])))
+    loop = Translation(model, 0.0, Displacement(np.zeros((2, 2)), 0.0, 0.0))
+    rate = random.uniform(0.1, 0.5) * loop.decay
+    for row, gains in zip(loop.rows, loop.energy_gains(rate), strict=True):
+        g = impulse_response(loop.system, row, loop.input) * np.exp(rate * DENSE)
+        so_far = np.sqrt(np.cumsum(g[:-1] ** 2 + g[:-1] * g[1:] + g[1:] ** 2) / 3 * TICK)
+        used = so_far / gains[STEP_OF[:-1]]
+        assert used.max() <= 1 + 1e-4 and used[TIMES[STEP_OF[:-1]] > 0.2].min() > 0.85
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_sampling_loses_far_less_than_the_rounding_margin(seed):
     system = oscillator(np.random.default_rng(seed))
-    sampled = response._sample(system, np.eye(2))
+    sampled = response.sample(system, np.eye(2))
     with localcontext() as context:
         context.prec = 40
         step = np.array([[Decimal(entry) for entry in row] for row in system]) * Decimal(WIDTHS[0])

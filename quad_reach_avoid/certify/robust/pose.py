@@ -56,4 +56,5 @@ class Pose:
     @property
     def kinematic(self) -> Bound:
         """Bound |C - I|, where ė_R = C e_ω."""
-        return self.attitude.norm / 2 + self.versine
+        half_sine = self.attitude.norm / np.sqrt(4 - 2 * self.versine)
+        return np.maximum(half_sine, self.versine)

@@ -34,7 +34,7 @@ class RealLoop:
         start, slow = start_attitude(model, starts, budget), TILT_FADING * self.translation.decay
         self._first_rate = Split.ball(start.rate_axes.max())
         self.attitude = AttitudeLoop(model, self.actuators, start, slow)
-        self._energy_gains = self.translation.energy_gains(self.attitude.tilt_rate)[:, None]
+        self._energy_gains = self.translation.energy_gains(self.attitude.tilt_rate)
 
     def close(self, curve: Curve) -> Closed:
         bounds, (left, levels) = self.signal_bounds(curve)

@@ -36,7 +36,7 @@ def respond(system: Array, outputs: Array, starts: Array) -> Response:
     On a step of length h a function strays from its chord by at most √(h/4 ∫ẏ²), and by at most
     √(h³/48 ∫ÿ²). After the last instant y² ≤ 2 √(∫y² ∫ẏ²). A Gramian gives each integral.
     """
-    states = _sample(system, starts)
+    states = sample(system, starts)
     shape = (len(TIMES), starts.shape[1])
     columns = states.transpose(1, 0, 2).reshape(len(system), -1)
     slopes = system @ columns
@@ -59,7 +59,7 @@ def respond(system: Array, outputs: Array, starts: Array) -> Response:
     return Response(peak, area)
 
 
-def _sample(system: Array, starts: Array) -> Array:
+def sample(system: Array, starts: Array) -> Array:
     """Return the states at TIMES, shape (steps, n, starts)."""
     powers = expm(system * FIRST_STEP)[None]
     while len(powers) < STEPS_PER_OCTAVE:

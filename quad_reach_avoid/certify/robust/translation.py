@@ -7,7 +7,7 @@ from scipy.linalg import matrix_balance, solve_continuous_lyapunov
 
 from quad_reach_avoid.certify.robust.grid import TIMES, Convolution
 from quad_reach_avoid.certify.robust.model import Model
-from quad_reach_avoid.certify.robust.response import decay_rate, respond
+from quad_reach_avoid.certify.robust.response import decay_rate, respond, sample
 from quad_reach_avoid.certify.robust.split import Bound
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.geometry.arrays import Array
@@ -61,11 +61,17 @@ class Translation:
         return np.asarray(self.free + self._convolution(force))
 
     def energy_gains(self, rate: float) -> Array:
-        """Bound each output over the input's fading energy, for a rate below `decay`."""
-        source = -np.outer(self.input, self.input)
-        gramian = solve_continuous_lyapunov(self.system + rate * np.eye(2), source)
-        doubt = 1e-9 * np.abs(gramian).sum() * (self.rows**2).sum(axis=1)
-        return np.asarray(np.sqrt((self.rows @ gramian * self.rows).sum(axis=1) + doubt))
+        """Bound each output over the input's fading energy, for a rate below `decay`.
+
+        The shape is (outputs, steps): by the end of a step, only so much of the response has acted.
+        """
+        shifted = self.system + rate * np.eye(2)
+        gramian = solve_continuous_lyapunov(shifted, -np.outer(self.input, self.input))
+        rows = self.rows @ sample(shifted, np.eye(2))
+        to_come = (rows @ gramian * rows).sum(axis=2).T
+        so_far = to_come[:, :1] - np.pad(to_come[:, 1:], ((0, 0), (0, 1)))
+        doubt = 1e-9 * np.abs(gramian).sum() * (rows**2).sum(axis=2).max(axis=0)
+        return np.asarray(np.sqrt(so_far + doubt[:, None]))
 
 
 def error_bounds(outputs: Array) -> ErrorBounds:
