@@ -1,6 +1,7 @@
 """Every format of map but SDF."""
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -39,6 +40,8 @@ def test_lists_of_boxes(tmp_path, name, encoding):
     [
         ("own.yaml", "obstacles", "obstacle", "line 2: obstacle: unknown key. Did you mean obst"),
         ("rotorpy.json", "blocks", "block", "Did you mean blocks"),
+        ("rotorpy.json", '"margin": Infinity', '"block": [0, 1, 0, 1, 0, 1]', "mean blocks"),
+        ("dynobench.yaml", "start", "strat", "line 7: .*Did you mean start"),
         ("rotorpy.json", "2, 2.5", "NaN, 2.5", r"blocks\[0\].extents"),
         ("rotorpy.json", "1, 3", "3, 1", "min is above max on x"),
         ("rotorpy.json", "0, 7", "0, Infinity", "Give world.bounds"),
@@ -249,6 +252,26 @@ def test_occupancy_pixels_land_where_map_server_puts_them(
 
     assert all(held(boxes, at(blocked, within), 1e-9).all() for within in (0, 0.5, 1))
     assert not held(boxes, at(~blocked, 0.5)).any()
+
+
+@pytest.mark.parametrize(
+    "name, pixels, mode, words",
+    [
+        ("a.png", np.uint8([[205, 254]]), "Scale", ""),
+        ("a.png", np.uint16([[65535, 60000]]), "trinary", ""),
+        ("a.png", np.uint16([[100, 0]]), "raw", "needs 8 bits"),
+        ("a.tiff", np.float32([[0, 1]]), "trinary", "no fixed white"),
+    ],
+)
+def test_a_pixel_in_doubt_is_never_free(tmp_path, name, pixels, mode, words):
+    Image.fromarray(pixels).save(tmp_path / name, transparency=np.iinfo("u2").max)
+    (path := tmp_path / "a.yaml").write_text(
+        f"image: {name}\nresolution: 1\norigin: [0, 0, 0]\nnegate: 0\nmode: {mode}\n"
+        "occupied_thresh: 0.65\nfree_thresh: 0.25\n"
+    )
+    with pytest.raises(BadInput, match=words) if words else nullcontext():
+        boxes = load_world(path, height=2).obstacles
+        assert held(boxes, [[0.5, 0.5, 1], [1.5, 0.5, 1]]).tolist() == [True, False]
 
 
 def test_a_damaged_image_is_refused(tmp_path):

@@ -215,6 +215,13 @@ def test_round_shapes(read, geometry, inside, outside):
         (f'<population name="trees">{model()}</population>', '<population name="trees">'),
         ('<actor name="walker"><skin/></actor>', 'add "walker"'),
         ("<xacro:wall/>", "run xacro"),
+        (model(geometry=""), "holds no shape"),
+        (model(geometry=CUBE.replace("</box>", "<scale>2 2 2</scale></box>")), "unknown in <box>"),
+        (model(geometry="<plane><normall>1 0 0</normall></plane>"), "Did you mean normal"),
+        (model('<pose degrees="yes">0 0 0 0 0 90</pose>'), "degrees must be true or false"),
+        (model("<scale>3 3 3</scale>"), "Scale each shape"),
+        (model('<origin xyz="5 0 0"/>'), "Write it as <pose>"),
+        (model(f'<joint name="j">{link()}</joint>'), "holds geometry"),
         ("<include><uri>model://gone</uri></include>", "model://gone was not found"),
         ("<include><uri>https://fuel.example/1.0/a/models/b</uri></include>", "Fuel cache"),
         ("<model>", "line 3: not valid XML"),
@@ -225,6 +232,21 @@ def test_round_shapes(read, geometry, inside, outside):
 def test_what_cannot_be_read_is_named(read, content, words):
     with pytest.raises(BadInput, match=words):
         read(content)
+
+
+def test_nothing_beside_a_files_world_or_model_is_passed_over(read, tmp_path):
+    include = "<include><uri>a</uri></include>"
+    with pytest.raises(BadInput, match=r"model\.sdf, line 1: <include>: holds geometry"):
+        read(include, {"a": model() + include})
+    (tmp_path / "w.sdf").write_text(f'<sdf><world name="w"/>{include}</sdf>')
+    with pytest.raises(BadInput, match="<include>: holds geometry"):
+        load_world(tmp_path / "w.sdf")
+
+
+def test_an_empty_collision_does_not_hide_a_visual(read):
+    empty = '<collision name="e"><geometry><empty/></geometry></collision>'
+    content = f'<model name="m">{link(inside=empty, kind="visual")}</model>'
+    assert rows(read(content)) == [cube_at(0, 0, 0)]
 
 
 def test_only_what_is_ignored_by_name_is_left_out(read):

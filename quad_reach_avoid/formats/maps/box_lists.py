@@ -1,6 +1,7 @@
 """Maps that are lists of boxes: our own, RotorPy's, Dynobench's and ECE 276B's."""
 
 import math
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -56,13 +57,18 @@ class _OwnMap(Spec):
 
 
 class _Foreign(Spec):
-    """A block of another program's file. A key is passed over only if it cannot hold geometry."""
+    """A block of another program's file. A key is passed over only if it cannot be geometry."""
 
     @classmethod
     def expand(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        return {key: data[key] for key in data if key in cls.model_fields or _nests(data[key])}
+        known = [*cls.model_fields, "extents", "obstacles"]
+        return {
+            key: value
+            for key, value in data.items()
+            if _nests(value) or get_close_matches(key[:60].lower(), known, cutoff=0.75)
+        }
 
 
 def _nests(value: Any) -> bool:

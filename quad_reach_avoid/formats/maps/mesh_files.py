@@ -9,7 +9,7 @@ import numpy as np
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.map_options import MapOptions
-from quad_reach_avoid.formats.maps import cloud_formats, mesh_formats
+from quad_reach_avoid.formats.maps import cloud_formats, collada_file, gltf_file, mesh_formats
 from quad_reach_avoid.formats.maps.raw_geometry import RawGeometry
 from quad_reach_avoid.formats.maps.shapes import Cloud, Map, Part
 from quad_reach_avoid.formats.text import LARGEST
@@ -18,9 +18,9 @@ from quad_reach_avoid.geometry.mesh import Mesh
 _READERS: dict[str, Callable[[Path], RawGeometry]] = {
     ".stl": mesh_formats.read_stl,
     ".obj": mesh_formats.read_obj,
-    ".dae": mesh_formats.read_collada,
-    ".glb": mesh_formats.read_gltf,
-    ".gltf": mesh_formats.read_gltf,
+    ".dae": collada_file.read_collada,
+    ".glb": gltf_file.read_gltf,
+    ".gltf": gltf_file.read_gltf,
     ".ply": cloud_formats.read_ply,
     ".pcd": cloud_formats.read_pcd,
 }

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.bundled import resolve_path
@@ -29,6 +29,7 @@ MAX_PIXELS = 50_000_000
 _UNKNOWN_GREY = 205
 
 _Probability = Annotated[Finite, Field(ge=0, le=1)]
+_ANY_CASE = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
 _Mask = NDArray[np.bool_]
 
 
@@ -39,7 +40,7 @@ class _OccupancyMap(Spec):
     negate: Literal[0, 1, False, True]
     occupied_thresh: _Probability
     free_thresh: _Probability
-    mode: Literal["trinary", "scale", "raw"] = "trinary"
+    mode: Annotated[Literal["trinary", "scale", "raw"], _ANY_CASE] = "trinary"
 
 
 def read_occupancy(document: Document, directory: Path, options: MapOptions) -> Map:
@@ -48,7 +49,7 @@ def read_occupancy(document: Document, directory: Path, options: MapOptions) -> 
         raise document.error(("free_thresh",), "must not be above occupied_thresh.")
     if options.height is None:
         raise document.error((), "an occupancy map is flat. Give world.height, in metres.")
-    occupied, free = _classify(*_read_image(resolve_path(spec.image, directory)), spec)
+    occupied, free = _classify(*_read_image(resolve_path(spec.image, directory), spec.mode), spec)
     low, high = _rectangles(occupied if options.unknown == "free" else ~free)
     if len(low) > MAX_OBSTACLES:
         raise document.error(("image",), f"needs over {MAX_OBSTACLES:,} boxes. Scale it down.")
@@ -81,7 +82,7 @@ def _shift(offset: Array) -> Array:
     return matrix
 
 
-def _read_image(path: Path) -> tuple[NDArray[np.float32], _Mask]:
+def _read_image(path: Path, mode: str) -> tuple[NDArray[np.float32], _Mask]:
     """Return each pixel's grey from 0 to 255, and whether it is opaque. Row 0 is the lowest."""
     from PIL import Image
 
@@ -92,9 +93,13 @@ def _read_image(path: Path) -> tuple[NDArray[np.float32], _Mask]:
             image = Image.open(io.BytesIO(content), formats=["PPM", "PNG", "BMP", "JPEG", "TIFF"])
         if image.width * image.height > MAX_PIXELS:
             raise ValueError(f"it has more than the limit of {MAX_PIXELS:,} pixels")
+        if image.mode == "F" or (image.mode, image.format) == ("I", "TIFF"):
+            raise ValueError("its pixels have no fixed white. Save it with 8 or 16 unsigned bits")
         if image.mode.startswith("I"):
-            grey = np.asarray(image, dtype=np.float32)[::-1] / np.float32(257)
-            return grey, np.ones(grey.shape, dtype=bool)
+            if mode == "raw":
+                raise ValueError("mode raw needs 8 bits a pixel")
+            levels = np.asarray(image, dtype=np.float32)[::-1]
+            return levels / np.float32(257), levels != image.info.get("transparency", -1)
         pixels = np.asarray(image.convert("RGBA"))[::-1]
     except Image.UnidentifiedImageError as error:
         raise BadInput(f"{path}: not a PGM, PNG, BMP, JPEG or TIFF image.") from error
@@ -110,10 +115,9 @@ def _classify(grey: NDArray[np.float32], opaque: _Mask, spec: _OccupancyMap) -> 
     else:
         known, occupancy = opaque, (grey if spec.negate else 255 - grey) / 255
     free = known & (occupancy < spec.free_thresh)
-    if spec.mode == "trinary":
-        return occupancy > spec.occupied_thresh, free & (grey != _UNKNOWN_GREY)
-    # These modes give a cell a chance of being occupied. All but a small chance blocks it.
-    return known & ~free, free
+    # The other modes give a cell a chance of being occupied. All but a small chance blocks it.
+    occupied = occupancy > spec.occupied_thresh if spec.mode == "trinary" else known & ~free
+    return occupied, free & (grey != _UNKNOWN_GREY)
 
 
 def _rectangles(blocked: _Mask) -> tuple[Array, Array]:

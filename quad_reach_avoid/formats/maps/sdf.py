@@ -33,10 +33,12 @@ MAX_SHAPES = 100_000
 
 # For each element, the children that place or hold geometry. Others must hold none.
 _READ = {
+    "sdf": ("world", "model"),
     "world": ("model", "include", "frame", "state"),
     "model": ("model", "include", "frame", "link", "joint", "pose"),
     "include": ("uri", "name", "pose", "placement_frame"),
     "link": ("collision", "visual", "pose"),
+    "joint": ("pose",),
     "frame": ("pose",),
     "collision": ("geometry", "pose"),
     "visual": ("geometry", "pose"),
@@ -50,6 +52,7 @@ def read_sdf(path: Path, options: MapOptions) -> Map:
     tops = root.children("world", "model")
     if root.tag != "sdf" or len(tops) != 1:
         raise root.error("a map must be <sdf> with one <world> or one <model> in it.")
+    _check_children(root)
     reader = _Reader(path, options)
     top = reader.scope(tops[0], "", 0)
     for pattern in options.ignore:
@@ -91,7 +94,7 @@ class _Reader:
             _check_read(child, element.tag)
             if child.tag == "model":
                 scope.models.append(self.scope(child, f"{prefix}{name}::", depth + 1))
-            elif child.tag == "frame":
+            elif child.tag in ("frame", "joint"):
                 _check_children(child)
             elif child.tag == "include":
                 scope.models += self._include(child, f"{prefix}{name}::", depth + 1)
@@ -113,9 +116,12 @@ class _Reader:
         if root.tag == "sdf" and [child.tag for child in root] == ["light"]:
             return []
         scope = self.scope(root.required("model"), prefix, depth)
+        _check_children(root)
+        if worlds := root.children("world"):
+            raise worlds[0].error("a world cannot be included.")
         scope.name = include.word("name") or scope.name
         scope.placement = include.word("placement_frame") or scope.placement
-        scope.merged = is_true(include.get("merge"))
+        scope.merged = is_true(include, "merge", include.get("merge"))
         if (pose := include.optional("pose")) is not None:
             scope.pose = pose
         return [scope]
@@ -145,7 +151,9 @@ class _Reader:
         self, scope: Scope, link: Element, pose: Array, states: list[Element]
     ) -> None:
         _check_children(link)
-        for body in link.children("collision") or link.children("visual"):
+        collisions = link.children("collision")
+        solid = any(body.find("geometry/empty") is None for body in collisions)
+        for body in collisions + ([] if solid else link.children("visual")):
             _check_children(body)
             for model_pose in _placements(scope, link, pose, states):
                 shapes = self._geometry.shapes(body, model_pose @ scope.locate(body, link))
@@ -194,6 +202,10 @@ def _check_read(element: Element, parent: str) -> None:
         return
     if meant := _misspelt(element.tag, parent):
         raise element.error(f"unknown. Did you mean <{meant}>?")
+    if element.tag == "origin":
+        raise element.error("cannot be read. Write it as <pose>.")
+    if element.tag == "scale" and element.numbers(3) != [1, 1, 1]:
+        raise element.error(f"cannot be read in <{parent}>. Scale each shape.")
     if element.tag.startswith("xacro:"):
         raise element.error("run xacro on the file first.")
     if any(inner.tag in _HOLDS_GEOMETRY for inner in element.iter()):

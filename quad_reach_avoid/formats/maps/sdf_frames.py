@@ -18,8 +18,11 @@ MAX_FRAME_CHAIN = 200
 _POSE_ATTRIBUTES = ("relative_to", "frame", "degrees", "rotation_format")
 
 
-def is_true(text: str | None) -> bool:
-    return (text or "").strip().lower() in ("true", "1")
+def is_true(element: Element, name: str, text: str | None) -> bool:
+    """Read the flag `name` of an element. One that is not given is false."""
+    if (word := (text or "").strip().lower()) not in ("true", "1", "false", "0", ""):
+        raise element.error(f"{name} must be true or false, but is {shortened(word)}.")
+    return word in ("true", "1")
 
 
 def read_pose(pose: Element | None) -> Array:
@@ -40,7 +43,7 @@ def read_pose(pose: Element | None) -> Array:
         matrix[:3, :3] = quat2mat([w, x, y, z])
     elif form == "euler_rpy":
         *position, roll, pitch, yaw = pose.numbers(6)
-        unit = np.pi / 180 if is_true(pose.get("degrees")) else 1.0
+        unit = np.pi / 180 if is_true(pose, "degrees", pose.get("degrees")) else 1.0
         matrix[:3, :3] = euler2mat(roll * unit, pitch * unit, yaw * unit, "sxyz")
     else:
         raise pose.error("rotation_format must be euler_rpy or quat_xyzw.")

@@ -1,11 +1,13 @@
 """The shape that an SDF <geometry> describes."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
 
 from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.document import suggestion
 from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.mesh_files import read_geometry
 from quad_reach_avoid.formats.maps.raw_geometry import MAX_TRIANGLES
@@ -20,7 +22,15 @@ from quad_reach_avoid.geometry.polygon import trapezoids
 
 MAX_OUTLINE_POINTS = 2000
 
-_MESH_KEYS = ("uri", "scale", "submesh", "convex_decomposition")
+_KEYS = {
+    "box": ("size",),
+    "sphere": ("radius",),
+    "ellipsoid": ("radii",),
+    **dict.fromkeys(("cylinder", "cone", "capsule"), ("radius", "length")),
+    "plane": ("normal", "size"),
+    "polyline": ("point", "height"),
+    "mesh": ("uri", "scale", "submesh", "convex_decomposition"),
+}
 
 
 class GeometryReader:
@@ -32,7 +42,10 @@ class GeometryReader:
 
     def shapes(self, body: Element, pose: Array) -> list[Shape]:
         """Return the shapes of a <collision> or a <visual>."""
-        elements = body.required("geometry").children()
+        if not (elements := body.required("geometry").children()):
+            raise body.required("geometry").error("holds no shape. For none, write <empty/>.")
+        for element in elements:
+            _check_keys(element)
         solid = body.tag == "collision"
         plain = [each for each in elements if each.tag not in ("empty", "polyline")]
         outlines = [each for each in elements if each.tag == "polyline"]
@@ -66,11 +79,8 @@ class GeometryReader:
         raise element.error("this kind of geometry cannot be read.")
 
     def _mesh(self, element: Element, pose: Array) -> Mesh:
-        for child in element.children():
-            if child.tag not in _MESH_KEYS:
-                raise child.error(f"unknown. A mesh has {', '.join(_MESH_KEYS)}.")
         # Any other submesh is covered by the whole mesh.
-        if any(is_true(submesh.word("center")) for submesh in element.children("submesh")):
+        if any(is_true(sub, "center", sub.word("center")) for sub in element.children("submesh")):
             raise element.error("a centred submesh cannot be read.")
         uri, scale = element.required("uri"), element.optional("scale")
         if (path := find_resource(uri, self._world)) is None:
@@ -86,6 +96,15 @@ class GeometryReader:
             raise element.error(f"takes the world past the limit of {MAX_TRIANGLES:,} triangles.")
         factors = [1.0] * 3 if scale is None else scale.numbers(3)
         return self._meshes[path].moved(pose @ np.diag([*factors, 1.0]))
+
+
+def _check_keys(shape: Element) -> None:
+    """A pose or a scale inside a shape would be passed over. A tag with a prefix is a tool's."""
+    for child in shape.children() if shape.tag in _KEYS else ():
+        if child.tag not in _KEYS[shape.tag] and not re.match(r"(?!xacro:)\w+:", child.tag):
+            raise child.error(
+                f"unknown in <{shape.tag}>. {suggestion(child.tag, _KEYS[shape.tag])}"
+            )
 
 
 def _extrusion(polylines: list[Element], pose: Array) -> list[Shape]:
