@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Iterable, Sequence
 from enum import Enum
 from pathlib import Path
@@ -34,8 +35,16 @@ def console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
+def expanded(path: str | Path) -> Path:
+    """A shell leaves the ~ in --output=~/a as it is."""
+    return Path(os.path.expanduser(path))
+
+
 def refuse_overwriting(source: str | Path, output: Path) -> None:
-    if output.exists() and Path(source).exists() and output.samefile(source):
+    from quad_reach_avoid.formats.bundled import resolve_path
+
+    read, written = resolve_path(source, Path()), expanded(output)
+    if written.exists() and read.exists() and written.samefile(read):
         raise BadInput(f"{output} is the input. Name another file to write.")
 
 

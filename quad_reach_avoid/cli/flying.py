@@ -1,6 +1,5 @@
 """The work of the fly command: the plan, the progress and the result."""
 
-import json
 import os
 import re
 import signal
@@ -19,7 +18,7 @@ from quad_reach_avoid.cli.common import condition_to_dict, console, print_condit
 from quad_reach_avoid.cli.plan_summary import describe_plan
 from quad_reach_avoid.errors import BadInput, FlightFailed
 from quad_reach_avoid.flight.loop import DEFAULT_PERIOD, sampled
-from quad_reach_avoid.formats.plan_file import load_plan, save_plan
+from quad_reach_avoid.formats.plan_file import is_plan_file, load_plan, save_plan
 from quad_reach_avoid.formats.scenario_file import load_scenario
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.planning.planner import plan as find_plan
@@ -70,21 +69,13 @@ def plan_and_fly(source: str, output: Path | None, options: FlightOptions, as_js
 
 
 def _plan(source: str, options: FlightOptions) -> Plan:
-    if _is_plan_file(source):
+    if is_plan_file(source):
         plan = load_plan(source)
         verify(plan).require()
         return plan
     loop = REALTIME_LOOP if options.realtime else LOCKSTEP_LOOP
     scenario = sampled(load_scenario(source), options.method, *loop)
     return find_plan(scenario, options.method, options.seed)
-
-
-def _is_plan_file(source: str) -> bool:
-    """A scenario may be written as JSON too."""
-    try:
-        return source.endswith(".json") and "segments" in json.loads(Path(source).read_bytes())
-    except (OSError, RecursionError, TypeError, ValueError):
-        return False
 
 
 def _namespace(given: str | None) -> str:

@@ -32,6 +32,10 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         build_app()(arguments, prog_name="quad-reach-avoid")
+    except SystemExit as ending:
+        if ending.code == BadInput.exit_code and "--json" in arguments:
+            print_json({"error": "the command line is wrong. The reason is on stderr."})
+        raise
     except (QuadReachAvoidError, OSError) as error:
         message = f"no plan: {error}" if isinstance(error, NoPlan) else str(error)
         print(message, file=sys.stderr)

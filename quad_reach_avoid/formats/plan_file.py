@@ -3,6 +3,8 @@
 Reading checks a plan's shape and opens no other file. It does not verify the plan.
 """
 
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -67,6 +69,13 @@ class PlanSpec(Spec):
     certificate: CertificateSpec
     segments: Annotated[list[SegmentSpec], Field(min_length=1)]
     join: JoinSpec | None = None
+
+
+def is_plan_file(path: str | Path) -> bool:
+    """Tell a plan from a scenario, which may be JSON too, by the content and not the name."""
+    file = resolve_path(path, Path())
+    text = read_text(file, MAX_PLAN_BYTES) if os.path.isfile(file) else ""
+    return bool(re.match(r"\s*\{", text) and re.search(r'"(format|segments)"\s*:', text))
 
 
 def load_plan(path: str | Path) -> Plan:

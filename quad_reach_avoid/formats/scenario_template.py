@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,12 @@ import numpy as np
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.bundled import DATA, locate, resolve_path
 from quad_reach_avoid.formats.document import Document
-from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.reader import read_map
 from quad_reach_avoid.formats.schema import validate
 from quad_reach_avoid.formats.settings import Layer, Settings, SettingsSpec, numbers_to_dict
 from quad_reach_avoid.formats.suggested_task import example_room, suggest_task, tracking_error
 from quad_reach_avoid.formats.vehicle_file import read_vehicle
+from quad_reach_avoid.formats.world_block import WorldSpec
 from quad_reach_avoid.formats.yaml_reader import read_yaml
 from quad_reach_avoid.geometry.box import Box
 
@@ -52,10 +53,12 @@ def scenario_template(
     vehicle_path = locate("vehicle", vehicle, Path())
     model, defaults = read_vehicle(read_yaml(vehicle_path), vehicle_path.stem)
     settings = Settings(model, defaults, Layer(SettingsSpec(), defaults.document))
-    options = validate(MapOptions, Document(map_options, "the options"))
+    options = validate(WorldSpec, Document(map_options, "the options"))
     if map_file is None and map_options:
         raise BadInput(f"--{next(iter(map_options))} says how to read a map. Give --map too.")
     found = None if map_file is None else read_map(resolve_path(map_file, Path()), options)
+    if found and options.bounds:
+        found = replace(found, bounds=options.bounds.box(), open_space=False)
     error = tracking_error(settings)
     found = found or example_room(model.radius + error)
     world, start, target = suggest_task(found, options.resolution, model.radius, error)
@@ -63,7 +66,7 @@ def scenario_template(
         source = ["  obstacles:", *(f"    - {_box(box)}" for box in world.obstacles)]
     else:
         source = [f"  map: {_path(resolve_path(map_file, Path()), directory)}"]
-        source += [f"  {key}: {_value(value)}" for key, value in map_options.items()]
+        source += [f"  {key}: {_value(map_options[key])}" for key in map_options if key != "bounds"]
     bundled = vehicle_path.parent == DATA / "vehicles"
     gains = settings.gains()
     return "\n".join(

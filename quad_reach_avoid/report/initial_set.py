@@ -86,12 +86,13 @@ def _draw(
     surface |= dict(zip("xyz", compact(edge(rays).T), strict=True))
     surface |= dict(zip("ijk", ConvexHull(rays).simplices.T.tolist(), strict=True))
     scene = {f"{key}axis": {"title": {"text": axis}} for key, axis in zip("xyz", axes, strict=True)}
+    view = {"aspectmode": "data", "camera": {"eye": dict.fromkeys("xyz", 1.6)}}  # titles fit
     caption = f"The allowed {name} errors in {unit}, when every other error is zero."
     return [
         Chart(
             f"Start {name}",
             caption,
-            {"data": [surface], "layout": {"scene": scene | {"aspectmode": "data"}}},
+            {"data": [surface], "layout": {"scene": scene | view}},
         ),
         Chart(f"Start {name}, cut", "Two cuts through the centre.", {"data": rims, "layout": flat}),
     ]

@@ -32,7 +32,9 @@ def scenario_tables(scenario: Scenario, certificate: Certificate | None) -> list
     tables = []
     if certificate:
         shares = sorted(certificate.shares.items(), key=lambda share: -share[1])
-        tables.append(_numbers("What the position bound is spent on", "m", dict(shares)))
+        tables.append(
+            _numbers("The tube's width that each term costs", "m; they overlap", dict(shares))
+        )
     if scenario.gains:
         tables.append(_numbers("Gains", "value", asdict(scenario.gains)))
     budget = {term: size for term, size in asdict(scenario.uncertainty).items() if size}

@@ -232,6 +232,16 @@ def test_what_is_no_bag_is_refused(tmp_path, content, message):
         Bag(tmp_path / "absent")
 
 
+def test_metadata_is_read_as_people_save_it_and_within_limits(tmp_path):
+    write_ours(tmp_path / "bag")
+    text = (path := tmp_path / "bag/metadata.yaml").read_text()
+    merges = "".join(f"a{n + 1}: &a{n + 1} {{<<: [*a{n}, *a{n}]}}\n" for n in range(40))
+    for front, notes in [("# é\n", 0), (f"a0: &a0 {{b: 1}}\n{merges}", 1)]:
+        path.write_text(front + text, encoding="cp1252")
+        bag = Bag(path.parent)
+        assert lines_of(bag) == LINES and len(bag.notes) == notes
+
+
 def test_a_recording_is_never_overwritten(tmp_path):
     write_ours(tmp_path / "bag")
     with pytest.raises(BadInput, match="not empty"):

@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from quad_reach_avoid.formats.gazebo_world import save_gazebo_world, spawn_pose
-from quad_reach_avoid.formats.plan_file import load_plan
+from quad_reach_avoid.formats.plan_file import is_plan_file, load_plan
 from quad_reach_avoid.formats.scenario_file import load_scenario, scenario_to_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.scenario import Start, World
@@ -24,6 +25,7 @@ PLAN = Path(__file__).parent / "version1/published.json"
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -72,6 +74,12 @@ def test_init_takes_a_maps_own_start_and_goal(cli):
         (["init", "--map", "kept.txt", "--vehicle", "lee2010"], "no room to fly"),
         (["init", "--vehicle", "x50"], "Did you mean x500"),
         (["init", "--height", 3], "Give --map too"),
+        (["init", "--map", EXAMPLES / "maps/corridor.yaml"], "Give --height"),
+        (["init", "--map", "kept.txt", "--bounds", 0, 0, 5, 1, 1, 1], "above max"),
+        (["init", "--output=~/kept.txt"], "exists already"),
+        (["plan", "kept.txt", "--output=~/kept.txt"], "is the input"),
+        (["export", "papr", "--to", "gazebo", "-o", "kept.txt"], "Did you mean paper"),
+        (["report", "paper", "--namespace", "a", "-o", "kept.txt"], "only for a bag"),
         (["export", "kept.txt", "--to", "csv", "-o", "kept.txt"], "kept.txt"),
         (["export", "paper", "--to", "csv", "-o", "kept.txt"], "Plan it first"),
         (["export", PLAN, "--to", "csv", "-o", "kept.txt", "--rate", "nan"], "above 0 Hz"),
@@ -83,6 +91,29 @@ def test_a_refusal_writes_nothing(cli, arguments, words):
     result = cli(*arguments)
     assert (result.code, words in result.err) == (2, True)
     assert [path.read_text() for path in Path().iterdir()] == ["boundary 0 0 0 1 1 0.001"]
+
+
+def test_init_takes_the_bounds_and_the_axes_of_a_mesh(cli):
+    Path("a.obj").write_text("v 0 0 0\nv 1 0 0\nv 1 2 0\nv 0 2 0\nf 1 2 3 4")
+    options = ["--up", "y", "--hollow", "--bounds", -4, -4, 0, 4, 4, 3]
+    assert cli("init", "--map", "a.obj", "--vehicle", "lee2010", *options).code == 0
+    world = load_scenario("scenario.yaml").world
+    assert rows(world.obstacles) == [[0, 0, 0, 1, 0, 2]] and world.bounds.max.tolist() == [4, 4, 3]
+
+
+def test_a_plan_is_told_from_a_scenario_by_its_content():
+    text = json.dumps(scenario_to_dict(load_scenario("paper")))
+    Path("task.json").write_text(text)
+    Path("task.yaml").write_text(f'# no "format": "quad-reach-avoid-plan"\n{text}')
+    Path("plan.yaml").write_text(PLAN.read_text(), encoding="utf-16")
+    Path("cut").write_bytes(PLAN.read_bytes()[:200] + b"\xe9")
+    names = ["task.json", "task.yaml", "paper", "plan.yaml", "cut"]
+    assert list(map(is_plan_file, names)) == [False, False, False, True, True]
+
+
+def test_a_wrong_option_is_an_error_in_json_too(cli):
+    result = cli("export", PLAN, "--to", "pdf", "-o", "a.pdf", "--json")
+    assert (result.code, list(result.json())) == (2, ["error"])
 
 
 def test_the_csv_is_the_plans_curve(cli):

@@ -7,7 +7,13 @@ from typing import Annotated
 
 import typer
 
-from quad_reach_avoid.cli.common import JsonOption, console, print_json, refuse_overwriting
+from quad_reach_avoid.cli.common import (
+    JsonOption,
+    console,
+    expanded,
+    print_json,
+    refuse_overwriting,
+)
 from quad_reach_avoid.errors import BadInput
 
 
@@ -26,24 +32,25 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Write a plan's trajectory as CSV, or its world for Gazebo."""
-    from quad_reach_avoid.formats.bundled import bundled_names
     from quad_reach_avoid.formats.gazebo_world import save_gazebo_world, spawn_pose
-    from quad_reach_avoid.formats.plan_file import load_plan
+    from quad_reach_avoid.formats.plan_file import is_plan_file, load_plan
     from quad_reach_avoid.formats.scenario_file import load_scenario
     from quad_reach_avoid.formats.trajectory_csv import save_csv
 
     refuse_overwriting(source, output)
-    is_scenario = source.lower().endswith((".yaml", ".yml")) or (
-        source in bundled_names("scenario") and not os.path.isfile(source)
+    # A pipe can be read only once, and is taken for a plan.
+    is_scenario = not is_plan_file(source) and (
+        os.path.isfile(expanded(source)) or not os.path.exists(source)
     )
+    scenario = load_scenario(source) if is_scenario else None
     result: dict[str, object] = {"file": str(output)}
     if to is Format.csv:
-        if is_scenario:
+        if scenario:
             raise BadInput(f"{source}: a scenario has no trajectory. Plan it first.")
         result["rows"] = save_csv(load_plan(source), output, rate)
         message = f"Wrote {result['rows']} rows to {output}."
     else:
-        scenario = load_scenario(source) if is_scenario else load_plan(source).scenario
+        scenario = scenario or load_plan(source).scenario
         name, pose = save_gazebo_world(scenario, output), spawn_pose(scenario)
         result |= {"world": name, "spawn_pose": pose}
         message = (

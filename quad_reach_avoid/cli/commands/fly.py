@@ -11,6 +11,7 @@ from quad_reach_avoid.cli.common import (
     MethodOption,
     ScenarioArgument,
     SeedOption,
+    expanded,
 )
 
 Triple = tuple[float, float, float]
@@ -48,4 +49,5 @@ def fly(
 
     simulator = {"seed": seed, "disturbance": disturbance, "start_offset": list(start_offset)}
     options = FlightOptions(method.value, seed, realtime, simulator, namespace)
+    output = expanded(output) if output else None
     raise typer.Exit(0 if plan_and_fly(scenario, output, options, as_json) else 1)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from quad_reach_avoid.cli.common import JsonOption, print_json
+from quad_reach_avoid.cli.common import JsonOption, expanded, print_json
 
 _UNITS = {
     "force": " N",
@@ -40,7 +40,7 @@ def identify(
     """Print the uncertainty block that would have covered a recorded flight."""
     from quad_reach_avoid.formats.flight_log import identify_log
 
-    found, notes = identify_log(log, margin, vehicle, namespace)
+    found, notes = identify_log(expanded(log), margin, vehicle, namespace)
     if as_json:
         print_json(
             {

@@ -1,13 +1,22 @@
 """quad-reach-avoid init"""
 
+import re
 import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from quad_reach_avoid.cli.common import JsonOption, console, print_json, refuse_overwriting
+from quad_reach_avoid.cli.common import (
+    JsonOption,
+    console,
+    expanded,
+    print_json,
+    refuse_overwriting,
+)
 from quad_reach_avoid.errors import BadInput
+
+Corners = tuple[float, float, float, float, float, float]
 
 
 def init(
@@ -18,9 +27,18 @@ def init(
     map_file: Annotated[
         str | None, typer.Option("--map", help="A map file. Without one, an example room.")
     ] = None,
+    bounds: Annotated[
+        Corners | None,
+        typer.Option(metavar="X Y Z X Y Z", help="The space to fly in: its min, then its max."),
+    ] = None,
     height: Annotated[float | None, typer.Option(help="Of an occupancy map's walls, m.")] = None,
     resolution: Annotated[float | None, typer.Option(help="Of the covering boxes, m.")] = None,
     scale: Annotated[float | None, typer.Option(help="Metres in a mesh's or cloud's unit.")] = None,
+    up: Annotated[str | None, typer.Option(help="A mesh's or cloud's upward axis: y or z.")] = None,
+    hollow: Annotated[bool, typer.Option("--hollow", help="Closed meshes are surfaces.")] = False,
+    unknown: Annotated[
+        str | None, typer.Option(help="An occupancy map's unknown cells: occupied or free.")
+    ] = None,
     ignore: Annotated[list[str] | None, typer.Option(help="An SDF model to leave out.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     as_json: JsonOption = False,
@@ -29,13 +47,30 @@ def init(
     from quad_reach_avoid.formats.atomic import write_atomically
     from quad_reach_avoid.formats.scenario_template import scenario_template
 
+    output = expanded(output)
     for source in filter(None, (vehicle, map_file)):
         refuse_overwriting(source, output)
     if output.is_file() and not force:
         raise BadInput(f"{output}: exists already. Name another file, or give --force.")
-    given = {"height": height, "resolution": resolution, "scale": scale, "ignore": ignore or None}
+    given = {
+        "bounds": {"min": list(bounds[:3]), "max": list(bounds[3:])} if bounds else None,
+        "height": height,
+        "resolution": resolution,
+        "scale": scale,
+        "up": up,
+        "hollow": hollow or None,
+        "unknown": unknown,
+        "ignore": ignore or None,
+    }
     options = {key: value for key, value in given.items() if value is not None}
-    write_atomically(output, scenario_template(vehicle, map_file, options, output.parent))
+    try:
+        text = scenario_template(vehicle, map_file, options, output.parent)
+    except BadInput as error:
+        # There is no scenario yet, so a key that a message advises is an option here.
+        raise BadInput(
+            re.sub(rf"(?<= )world\.({'|'.join(given)})\b", r"--\1", str(error))
+        ) from error
+    write_atomically(output, text)
     if as_json:
         print_json({"file": str(output)})
     else:

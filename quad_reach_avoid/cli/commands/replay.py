@@ -5,7 +5,13 @@ from typing import Annotated
 import typer
 
 from quad_reach_avoid.cli.bag_options import NamespaceOption, Px4NamespaceOption
-from quad_reach_avoid.cli.common import JsonOption, condition_to_dict, print_conditions, print_json
+from quad_reach_avoid.cli.common import (
+    JsonOption,
+    condition_to_dict,
+    expanded,
+    print_conditions,
+    print_json,
+)
 from quad_reach_avoid.errors import BadInput
 
 
@@ -33,9 +39,7 @@ def replay(
     from quad_reach_avoid.formats.plan_file import load_plan
 
     gains, other = dict(map(_parse_gain, gain or ())), load_plan(plan) if plan else None
-    outcome = BagReplay(
-        bag.expanduser(), other, gains, tolerance, namespace, px4_namespace
-    ).finish()
+    outcome = BagReplay(expanded(bag), other, gains, tolerance, namespace, px4_namespace).finish()
     if as_json:
         conditions = {
             name: list(map(condition_to_dict, getattr(outcome, name)))

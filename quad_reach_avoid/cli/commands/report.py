@@ -9,6 +9,7 @@ from quad_reach_avoid.cli.common import (
     Method,
     MethodOption,
     SeedOption,
+    expanded,
     print_json,
     refuse_overwriting,
 )
@@ -37,21 +38,23 @@ def report(
     """Write one HTML file that shows a plan, a flight, or where the way is blocked."""
     from quad_reach_avoid.formats.atomic import write_atomically
     from quad_reach_avoid.formats.bags.reader import is_bag
-    from quad_reach_avoid.formats.plan_file import load_plan
+    from quad_reach_avoid.formats.plan_file import is_plan_file, load_plan
     from quad_reach_avoid.report.page import render
 
-    path = Path(source).expanduser()
+    path = expanded(source)
     refuse_overwriting(path, output)
     if is_bag(path):
         from quad_reach_avoid.formats.bags.replaying import BagReplay
         from quad_reach_avoid.report.bag_report import bag_report
 
-        if is_bag(output):
+        if is_bag(expanded(output)):
             raise BadInput(f"{output}: that names a bag or a folder. Name an .html file.")
         flown = load_plan(plan) if plan else None
         replay = BagReplay(path, flown, namespace=namespace, px4_namespace=px4_namespace)
         content = bag_report(replay, source)
-    elif _is_plan(path):
+    elif plan or namespace is not None or px4_namespace is not None:
+        raise BadInput(f"{source}: --plan, --namespace and --px4-namespace are only for a bag.")
+    elif is_plan_file(path):
         from quad_reach_avoid.report.plan_report import plan_report
 
         content = plan_report(load_plan(path), source, starts, seed)
@@ -64,14 +67,6 @@ def report(
     else:
         print(f"{content.verdict}. Wrote {output}", *content.reasons, sep="\n")
     raise typer.Exit(0 if content.good else 1)
-
-
-def _is_plan(path: Path) -> bool:
-    """A scenario may be JSON too, so go by the content and not the name."""
-    from quad_reach_avoid.formats.plan_file import FORMAT, MAX_PLAN_BYTES
-    from quad_reach_avoid.formats.text import read_text
-
-    return path.is_file() and f'"{FORMAT}"' in read_text(path, MAX_PLAN_BYTES)
 
 
 def _plan_and_report(source: str, method: str, starts: int, seed: int) -> "Report":

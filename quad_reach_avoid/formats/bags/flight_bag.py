@@ -132,9 +132,11 @@ def _flights(bag: Bag) -> list[str]:
 
 def _choose(bag: Bag, found: Collection[str], wanted: str | None, what: str, option: str) -> str:
     """Return a namespace, with a slash in front; the root is empty."""
-    listed = ", ".join(sorted(namespace or "/" for namespace in found)) or "no namespace"
+    listed = ", ".join(sorted(namespace or "/" for namespace in found))
     if wanted is not None:
         namespace = f"/{wanted.strip('/')}".rstrip("/")
+        if not found:
+            raise BadInput(f"{bag.path} does not hold {what}. Leave {option} out.")
         if namespace not in found:
             raise BadInput(f"{bag.path} holds {what} under {listed}, and not under {wanted}.")
         return namespace

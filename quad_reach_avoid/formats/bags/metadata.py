@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import yaml
 
 from quad_reach_avoid.formats.bags.records import Damaged, Topic
+from quad_reach_avoid.formats.yaml_reader import read_yaml
 
 FILE_NAME = "metadata.yaml"
 _ROOT = "rosbag2_bagfile_information"
 _VERSION = 5  # Humble's, which every later release reads
-_MAX_BYTES = 16 << 20
 _UNLIMITED = {"sec": 9223372036, "nsec": 854775807}
 
 
@@ -26,9 +26,7 @@ def read_metadata(folder: Path) -> Metadata:
     if not path.is_file():
         raise Damaged("is missing")
     try:
-        if path.stat().st_size > _MAX_BYTES:
-            raise ValueError("too large")
-        fields = yaml.safe_load(path.read_bytes())[_ROOT]
+        fields = read_yaml(path).data[_ROOT]
         # Old releases put the folder's name in front of each file's.
         files = [Path(name).name for name in fields["relative_file_paths"]]
         return Metadata(files, int(fields["message_count"]))

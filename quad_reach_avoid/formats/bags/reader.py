@@ -1,5 +1,6 @@
 """Streaming a bag's messages, and knowing whether they are all there."""
 
+import os
 import re
 import shutil
 import tempfile
@@ -100,7 +101,7 @@ class Bag:
             except Damaged as fault:
                 faults.append(f"{path.name} {fault}")
         if len(faults) == len(self._files):
-            raise BadInput(f"{self.path}: {faults[0]}")
+            raise BadInput(os.path.join(self._folder, faults[0]))
         return topics
 
 
