@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, TypeAlias
 
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.flight.messages import Status
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State, Wrench
 
@@ -22,3 +24,19 @@ class Text(NamedTuple):
 
 
 Event: TypeAlias = Sample | Command | Text | Plan
+
+
+def recorded_status(text: str) -> Status | None:
+    """Return None for a damaged status, or for another program's text on that topic."""
+    try:
+        status = Status.from_json(text)
+    except (BadInput, OverflowError):
+        return None
+    torque = status.wrench.torque if status.wrench else (0.0, 0.0, 0.0)
+    kinds = (
+        (int, (status.samples, 0 if status.start is None else status.start)),
+        (str, (status.plan, status.flight, status.cause, status.refused, *status.queued)),
+        (int | float, (status.latency, *torque)),
+    )
+    typed = all(isinstance(value, kind) for kind, values in kinds for value in values)
+    return status if typed and len(torque) == 3 else None

@@ -62,8 +62,11 @@ class Replay:
             try:
                 for name, node in (("pilot", self.pilot), ("monitor", self.monitor)):
                     known = {field.name for field in fields(node.settings)}
-                    given = json.loads(message.text).get(name, {}).items()
-                    node.settings = replace(node.settings, **{k: v for k, v in given if k in known})  # type: ignore
+                    given = json.loads(message.text).get(name, {})
+                    given = {key: value for key, value in given.items() if key in known}
+                    if not all(isinstance(value, int | float) for value in given.values()):
+                        raise ValueError("a value is not a number")
+                    node.settings = replace(node.settings, **given)  # type: ignore
             except (AttributeError, ValueError) as error:
                 raise BadInput(f"settings: not a node's settings ({error}).") from error
 

@@ -5,12 +5,10 @@ A recorder keeps each topic in order, but not two topics, and it may lose or rep
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from typing import Generic, NamedTuple, TypeVar
 
-from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status
-from quad_reach_avoid.flight.recording import Command, Event, Sample, Text
+from quad_reach_avoid.flight.recording import Command, Event, Sample, Text, recorded_status
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State, Wrench
 
@@ -85,9 +83,9 @@ def pair(
             yield event
         elif event.text != last:
             last = event.text
-            with suppress(BadInput):  # it then counts as lost
-                if (status := Status.from_json(last)).phase is not Phase.WAITING:
-                    statuses.append(status)
+            # A damaged one counts as lost.
+            if (status := recorded_status(last)) and status.phase is not Phase.WAITING:
+                statuses.append(status)
         while len(statuses) > LEAST_WAIT and (
             len(statuses) > LONGEST_WAIT or complete(statuses[0])
         ):

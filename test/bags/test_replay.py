@@ -1,5 +1,6 @@
 """Replay's logic, on recordings with everything that can go wrong in a flight or a recorder."""
 
+import json
 import math
 import random
 import tracemalloc
@@ -8,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight import replay_pairing, replay_plans
 from quad_reach_avoid.flight.pilot import PilotSettings
 from quad_reach_avoid.flight.recording import Command, Sample, Text
@@ -164,6 +166,19 @@ def test_any_loss_in_flight_is_a_gap_and_the_rest_still_replays(kind, span):
     assert "of the flight's samples" in outcome.gaps[0] and not outcome.passed
     assert outcome.compared >= sample_count(mission()) - (span[1] - span[0]) - HOLD
     assert not (outcome.differences or outcome.violations)
+
+
+@pytest.mark.parametrize("damage", [{"start": "x"}, {"samples": None}, {"latency": "x"}])
+def test_a_damaged_status_counts_as_lost(damage):
+    events = list(short_flight())
+    at = [index for index, event in enumerate(events) if is_status(event)][100]
+    events[at] = Text("status", json.dumps(json.loads(events[at].text) | damage))
+    assert "of the flight's samples" in replayed(events).gaps[0]
+
+
+def test_damaged_settings_are_bad_input():
+    with pytest.raises(BadInput, match="not a number"):
+        replayed([Text("settings", '{"pilot": {"odometry_timeout": "x"}}')])
 
 
 def test_a_recorder_that_joins_before_the_start_loses_nothing_of_the_flight():

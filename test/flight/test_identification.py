@@ -115,6 +115,8 @@ def test_holes_repeats_nan_and_commands_that_were_not_flown_are_left_out():
         wrench = wrench if engaged else Wrench(0.0)
         state = state._replace(velocity=(math.nan,) * 3) if index == 1000 else state
         status = Status(stamp, Phase.HOLDING, wrench=wrench, engaged=engaged).to_json()
+        state = state._replace(position=(1e300,) * 3) if index == 1001 else state
+        status = "another program's" if index == 900 else status
         if not 600 <= index < 650:
             stream += [Command(stamp, wrench), Sample(stamp, state), Text("status", status)] * 2
     found = identified(stream)

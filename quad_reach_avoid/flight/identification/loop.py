@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.flight.messages import Status
-from quad_reach_avoid.flight.recording import Event, Sample, Text
+from quad_reach_avoid.flight.recording import Event, Sample, Text, recorded_status
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State
 
@@ -48,11 +48,11 @@ class LoopMeter:
                 self._states[event.stamp] = event.state
                 self._pair(event.stamp)
             elif isinstance(event, Text) and event.topic == "status":
-                self._note(Status.from_json(event.text))
+                self._note(recorded_status(event.text))
             yield event
 
-    def _note(self, status: Status) -> None:
-        if status.wrench is not None and status.engaged:
+    def _note(self, status: Status | None) -> None:
+        if status and status.wrench is not None and status.engaged:
             self._relayed |= bool(status.link)
             self._longest = max(self._longest, status.latency)
             self._total, self._reports = self._total + status.latency, self._reports + 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quad_reach_avoid.flight.messages import Status
-from quad_reach_avoid.flight.recording import Command, Event, Sample, Text
+from quad_reach_avoid.flight.recording import Command, Event, Sample, Text, recorded_status
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.state import NANOSECONDS
 
@@ -14,6 +14,7 @@ LONGEST_GAP = 0.2  # s: a longer one is a hole
 SHORTEST = 2.5  # s
 _LONGEST = 20.0  # s
 _OVERLAP = 2.0  # s: more than the analysis loses at a piece's two ends
+_DIVERGED = 1e9
 _MOST_WAITING = 50_000  # rows of one topic, while the other topic is silent
 
 
@@ -36,7 +37,7 @@ class Stretch(NamedTuple):
 def cut_stretches(samples: Array, commands: Array) -> Iterator[Stretch]:
     """Take rows of a time and 18 numbers of state, and rows of a time and a wrench, in order.
 
-    A row that holds NaN is a hole.
+    A row that holds NaN, or a number that has diverged, is a hole.
     """
     for first, last in _runs(commands):
         answered = samples[samples[:, 0].searchsorted(first) : _after(samples, last)]
@@ -56,7 +57,7 @@ def _after(rows: Array, time: float) -> int:
 
 def _runs(rows: Array) -> Iterator[tuple[float, float]]:
     """Yield the first and last times of each run that has no hole, and is long enough."""
-    finite = np.isfinite(rows.sum(axis=1))
+    finite = (np.abs(rows[:, 1:]) <= _DIVERGED).all(axis=1) & np.isfinite(rows[:, 0])
     joined = (np.diff(rows[:, 0]) <= LONGEST_GAP) & finite[:-1] & finite[1:]
     for times in np.split(rows[:, 0], np.flatnonzero(~joined) + 1):
         if len(times) and times[-1] - times[0] >= SHORTEST:
@@ -82,7 +83,7 @@ class EventCutter:
                 numbers = event.wrench.thrust, *event.wrench.torque
                 yield from self._add(self._commands, event.stamp, numbers)
             elif isinstance(event, Text) and event.topic == "status":
-                self._note(Status.from_json(event.text))
+                self._note(recorded_status(event.text))
         yield from self._flush(np.inf, np.inf)
 
     def _seconds(self, stamp: int) -> float:
@@ -90,8 +91,8 @@ class EventCutter:
             self._origin = stamp
         return (stamp - self._origin) / NANOSECONDS
 
-    def _note(self, status: Status) -> None:
-        if status.wrench is not None and not status.engaged:
+    def _note(self, status: Status | None) -> None:
+        if status and status.wrench is not None and not status.engaged:
             self._idle.append(self._seconds(status.stamp))
             del self._idle[:-_MOST_WAITING]
 
