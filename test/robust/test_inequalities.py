@@ -23,7 +23,7 @@ from quad_reach_avoid.geometry.rotation import from_rotation_vector
 from quad_reach_avoid.model.scenario import LyapunovSet, Tolerances, Uncertainty
 from quad_reach_avoid.model.state import Reference, State
 from support.robust_states import UP, Case, exactly, norm, usage, vector
-from support.simulation import open_air
+from support.simulation import QUAD, QUAD_GAINS, open_air
 
 COUNT = 240
 pytestmark = pytest.mark.filterwarnings("ignore:invalid value")
@@ -245,3 +245,18 @@ def test_watched_commands_from_before_the_start_may_come_from_any_estimate(attit
     axis = from_rotation_vector([attitude + tilt, 0, 0])[:, 2]
     thrust = weight * np.cos(2 * attitude + tilt)  # from an estimate that is off the other way
     assert 0.8 < norm(thrust * axis - weight * UP) / force[0] <= 1
+
+
+def test_the_rotors_range_bounds_the_watched_input_however_large_the_errors():
+    budget = Uncertainty(position=0.3, attitude=0.2, thrust=0.05, latency=0.02, tilt=0.3)
+    route, random = Watched(open_air(uncertainty=budget)), np.random.default_rng(0)
+    huge = np.full((5, len(TIMES)), 1e3)
+    force, _, _ = route.remainders(Curve.hover(route.model.weight), huge, 1e3)
+    shares, total = [], 4 * np.array([QUAD.rotors.min_thrust, QUAD.rotors.max_thrust])
+    for _ in range(COUNT):
+        (given, asked), (tilt, attitude) = random.choice(total, 2), random.choice([0, 1], 2)
+        seen = asked / np.cos(tilt * budget.tilt) * UP
+        axis = from_rotation_vector([tilt * budget.tilt + attitude * budget.attitude, 0, 0])[:, 2]
+        gap = norm(random.choice([0.95, 1.05]) * given * axis - seen)
+        shares.append(share(gap + QUAD_GAINS.kp * budget.position, force))
+    assert 0.999 < max(shares) <= 1

@@ -23,6 +23,7 @@ from quad_reach_avoid.certify.robust.translation import (
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.model.vehicle import Rotors
 
 
 class Watched:
@@ -49,6 +50,7 @@ class Watched:
         self.pull = model.gains.kp * budget.position + model.gains.kv * budget.velocity
         rotors = scenario.vehicle.rotors
         self.strongest = len(rotors.spins) * rotors.max_thrust if rotors else math.inf
+        self.widest_gap = self._widest_gap(rotors) if rotors else math.inf
 
     def close(self, curve: Curve) -> Closed:
         def analyse(guess: Array) -> tuple[Array, None]:
@@ -91,7 +93,8 @@ class Watched:
             + scale * actuators.average(seen)
             + first * actuators.before_start
         )
-        force = np.hypot(across, along + lateness) + wind(budget, curve.speed, bounds[VELOCITY])
+        force = np.minimum(np.hypot(across, along + lateness), self.widest_gap + self.pull)
+        force += wind(budget, curve.speed, bounds[VELOCITY])
         pushed = force + central_drag(budget) * bounds[VELOCITY]
         slope = bounds[SLEW] + self.model.damping * pushed + curve.jerk.norm
         unfed = wind(budget, curve.speed, 0.0) + np.hypot(
@@ -99,6 +102,17 @@ class Watched:
             along + actuators.mean_age * curve.jerk.norm,
         )
         return force, unfed, actuators.mean_age * actuators.average(slope)
+
+    def _widest_gap(self, rotors: Rotors) -> float:
+        """Bound the rotors' force less F's estimate, from the rotors' range alone.
+
+        The distance is greatest at the ends of the ranges of the two lengths and of their angle.
+        """
+        scale, weakest = scale_error(self.budget), len(rotors.spins) * rotors.min_thrust
+        given = np.array([weakest - scale * abs(weakest), (1 + scale) * self.strongest])
+        asked = np.array([max(weakest, 0.0), self.strongest / math.cos(self.budget.tilt)])
+        leaning = np.outer(asked, [1, np.exp(1j * self.angle)]).reshape(-1, 1)
+        return float(np.abs(given - leaning).max())
 
     def _demanded(self, curve: Curve, feedback: Bound) -> tuple[Bound, Bound]:
         """Bound |F| at the estimate from below and above."""

@@ -1,16 +1,16 @@
 # PX4's SIH quadrotor on simulated GPS, past a mast. It takes off from the origin.
 # The proof must allow for an estimate that jumps about within its whole budget, so the tube is
-# over 20 m in radius.
+# over 10 m in radius.
 vehicle: sih
 world:
-  bounds: {min: [-34, -44, 0], max: [66, 34, 60]}
+  bounds: {min: [-16, -24, 0], max: [42, 16, 30]}
   obstacles:
-    - {min: [12, 26, 0], max: [13, 27, 60]}
+    - {min: [13, 10, 0], max: [14, 11, 30]}
 start:
-  position: [0, 0, 28]
-target: {min: [-8, -31, 0], max: [56, 31, 58]}
+  position: [0, 0, 14]
+target: {min: [6, -17, 0], max: [36, 13, 28]}
 gains: {kp: 3, kv: 2.5, kr: 1.2, kw: 0.32}
-limits: {velocity: 36}  # m/s; the bound on the velocity error takes most of it
+limits: {velocity: 18}  # m/s; the bound on the velocity error takes most of it
 # On this GPS, PX4 may hover half a metre from its setpoint for a minute.
 initial_set: {position: 0.6, velocity: 0.5, attitude: 0.12, rate: 0.3}
 uncertainty: {position: 1.0, velocity: 1.0, attitude: 0.25, tilt: 0.2}
