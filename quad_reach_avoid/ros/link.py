@@ -1,7 +1,6 @@
 """How the controller reaches a vehicle. The link lives in the controller's own process."""
 
 import time
-from collections.abc import Callable
 from typing import Protocol
 
 from geometry_msgs.msg import WrenchStamped
@@ -10,14 +9,12 @@ from rclpy.node import Node
 
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.flight.pilot import Pilot
-from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
+from quad_reach_avoid.model.state import NANOSECONDS, Wrench
 from quad_reach_avoid.ros import parameters, qos
-from quad_reach_avoid.ros.wire import pack_command, unpack_odometry
+from quad_reach_avoid.ros.wire import OnSample, pack_command, unpack_odometry
 
 LINKS = ("generic", "px4")
 ODOMETRY_PATIENCE = 5.0  # s before the missing topic is named
-
-OnSample = Callable[[int, State], None]
 
 
 class Link(Protocol):

@@ -5,6 +5,7 @@ a fixed layout in CDR, so the control loop packs and unpacks them directly.
 """
 
 import struct
+from collections.abc import Callable
 
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
@@ -14,6 +15,8 @@ from quad_reach_avoid.flight.odometry import state_from_odometry
 from quad_reach_avoid.geometry.rotation import to_quaternion
 from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
 from quad_reach_avoid.ros.qos import BODY_FRAME, WORLD_FRAME
+
+OnSample = Callable[[int, State], None]  # takes a stamp and an estimate
 
 _LITTLE_ENDIAN_CDR = b"\x00\x01\x00\x00"  # alignment counts from the end of these four bytes
 _STAMP_AND_LENGTH = struct.Struct("<iII")

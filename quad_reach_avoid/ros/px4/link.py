@@ -21,11 +21,10 @@ from quad_reach_avoid.flight.px4_sequence import Options
 from quad_reach_avoid.geometry.frames import LocalFrame
 from quad_reach_avoid.model.state import NANOSECONDS, Wrench
 from quad_reach_avoid.ros import parameters, qos
-from quad_reach_avoid.ros.link import OnSample
 from quad_reach_avoid.ros.px4 import topics
 from quad_reach_avoid.ros.px4.port import Port, clock_of
 from quad_reach_avoid.ros.px4.setpoints import Setpoints
-from quad_reach_avoid.ros.wire import pack_command, pack_odometry
+from quad_reach_avoid.ros.wire import OnSample, pack_command, pack_odometry
 
 _COMPONENT = 191  # MAVLink's id for an onboard computer
 _FRESH = NANOSECONDS // 20  # a flight begins only while samples are being answered
