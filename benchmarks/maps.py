@@ -56,7 +56,8 @@ def write_cases(folder: Path) -> list[Path]:
         PointCloud.from_xyz_points(points).save(folder / name, encoding)
     others = ["hall, 1,000,000 points.ply", "hall, 1,000,000 points as text.ply"]
     trimesh.PointCloud(hall).export(folder / others[0])
-    trimesh.PointCloud(hall).export(folder / others[1], encoding="ascii")
+    colours = np.random.default_rng(0).integers(256, size=(len(hall), 4), dtype=np.uint8)
+    trimesh.PointCloud(hall, colours).export(folder / others[1], encoding="ascii")
     others.append("ball, 327,680 triangles.stl")
     trimesh.creation.icosphere(7, radius=10).export(folder / others[2])
     return [folder / name for name in [*clouds, *others]]

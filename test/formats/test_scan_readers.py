@@ -2,19 +2,22 @@
 
 import json
 import struct
+import tracemalloc
 
 import numpy as np
 import pytest
 
 from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.maps.mesh_files import read_geometry
 from support.maps import WIDE, held, load_world, rows
 
 WALL = [0, 0, 0, 4, 0, 4]
+CORNERS = "0 0 0 4 0 0 4 0 4 0 0 4"
 QUAD = '<polylist count="1">INPUT<vcount>4</vcount><p>0 1 2 3</p></polylist>'
 COLLADA = f"""<COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
 <asset><unit name="m" meter="1"/><up_axis>Z_UP</up_axis></asset>
 <library_geometries><geometry id="g"><mesh><source id="s">
-<float_array id="a" count="21">0 0 0 4 0 0 4 0 4 0 0 4 1 0 1 2 0 1 1 0 2</float_array>
+<float_array id="a" count="21">{CORNERS} 1 0 1 2 0 1 1 0 2</float_array>
 <technique_common><accessor source="#a" count="7" stride="3"><param name="X" type="float"/>
 <param name="Y" type="float"/><param name="Z" type="float"/></accessor></technique_common>
 </source><vertices id="v"><input semantic="POSITION" source="#s"/></vertices>
@@ -54,6 +57,11 @@ def test_collada_is_covered_where_it_stands(read, old, new, box):
     assert rows(read("a.dae", collada(old, new))) == [box]
 
 
+def test_collada_in_millimetres_is_not_too_far_out(read):
+    content = collada(CORNERS, "0 0 0 40000.002 0 0 40000.002 0 4000 0 0 4000")
+    assert held(read("a.dae", content, scale=0.001), [20, 0, 2]).all()
+
+
 @pytest.mark.parametrize(
     "old, new, words",
     [
@@ -63,7 +71,7 @@ def test_collada_is_covered_where_it_stands(read, old, new, box):
         ("2 3</p>", "2 -1</p>", "negative index"),
         ('meter="1"', 'meter="0,3048"', "a point before decimals"),
         ("4 0 4", "4 0 NaN", "not finite"),
-        ("4 0 4", "5000000.2 0 4", "too far from the origin"),
+        (CORNERS, "5000000.2 0 0 5000004.2 0 0 5000004.2 0 4 5000000.2 0 4", "too far from"),
         ("STEP", "<translate>5000000.2 0 0</translate>", "too far from the origin"),
         ('stride="3"', 'stride="3" offset="3"', "no offset"),
         ("STEP", "<lookat>5 5 5 5 5 0 0 1 0</lookat>", "<lookat>: cannot be read"),
@@ -149,6 +157,19 @@ def test_a_surveyed_point_keeps_its_digits(read, name, content):
     assert held(read(name, content, bounds=SURVEYED), [5000000.23, 2, 3]).all()
 
 
+def test_a_text_cloud_needs_little_more_memory_than_its_file(tmp_path):
+    extra = "".join(f"property float n{k}\n" for k in range(7))
+    content = ply(["1.25 2 3" + " 0.5" * 7] * 5000, []).replace(
+        "element face", f"{extra}element face"
+    )
+    (tmp_path / "a.ply").write_text(content)
+    tracemalloc.start()
+    points = read_geometry(tmp_path / "a.ply").points
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert points.tolist() == [[1.25, 2, 3]] * 5000 and peak < 10 * len(content)
+
+
 def test_a_pcd_may_be_padded_with_zeros(read):
     content = pcd(struct.pack("<3f", 1, 2, 3) + bytes(99), 1, "binary")
     assert rows(read("a.pcd", content)) == [[1, 2, 3, 1.1, 2.1, 3.1]]
@@ -157,9 +178,10 @@ def test_a_pcd_may_be_padded_with_zeros(read):
 @pytest.mark.parametrize(
     "name, content, words",
     [
-        ("a.ply", ply(DOORWAY, ["4 0 1 2"]), "face 1 has 4 numbers, but needs 5"),
-        ("a.ply", ply(DOORWAY, ["3 0 1 2 3"]), "face 1 has 5 numbers, but needs 4"),
-        ("a.ply", ply(["0 0 0 4 0 0"], []), "vertex 1 has 6 numbers"),
+        ("a.ply", ply(DOORWAY, ["4 0 1 2"]), "face 1: has 4 numbers, but needs 5"),
+        ("a.ply", ply(DOORWAY, ["3 0 1 2 3"]), "face 1: has 5 numbers, but needs 4"),
+        ("a.ply", ply(["0 0 0 4 0 0"], []), "vertex 1: has 6 numbers"),
+        ("a.ply", ply(["0 0 0", "1,5 0 0"], []), "vertex 2: .*1,5"),
         ("a.ply", ply(DOORWAY, ["3 0 1 2", "4 0 1 2 3"], "binary_little_endian"), "as triangles"),
         ("a.pcd", pcd(struct.pack("<6f", *range(6)), 1, "binary"), "declares 1 points but holds 2"),
         ("a.pcd", pcd(b"", 1, "binary").replace(b"SIZE 4 4 4\n", b""), "SIZE is missing"),

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
+from quad_reach_avoid.formats.maps.ply_text import read_rows
 from quad_reach_avoid.formats.maps.raw_geometry import (
     MAX_POINTS,
     MAX_SCAN_BYTES,
     MAX_TRIANGLES,
     RawGeometry,
-    by_length,
     check_count,
     check_whole,
     from_faces,
@@ -25,7 +25,6 @@ from quad_reach_avoid.formats.text import decode, read_bytes
 
 _HEADER_BYTES = 65536
 _MAX_POINT_BYTES = 4096
-_CORNERS = ("vertex_indices", "vertex_index")
 _UNEVEN = "Or its faces differ in their number of corners: save it as triangles, or as text"
 
 
@@ -82,20 +81,21 @@ def _pcd_header(header: str) -> str:
 
 
 def read_ply(path: Path) -> RawGeometry:
-    from trimesh.exchange.ply import load_ply
-
     header, body = _split(path, rb"(?m)^format\s+binary", rb"end_header")
     counts = {name: int(count) for name, count in re.findall(r"(?m)^element (\S+) (\d+)", header)}
     check_count(counts.get("vertex", 0), MAX_POINTS, "points")
     check_count(counts.get("face", 0), MAX_TRIANGLES, "faces")
     if counts.get("tristrips") or counts.get("edge"):
         raise ValueError("it has strips or edges. Save it with faces only")
-    if is_text := "format ascii" in header:
+    if "format ascii" in header:
         check_whole(body.count(b"\n"), sum(counts.values()), "rows")
-        listed = _text_faces(header, body)
-        header = re.sub(r"(?m)^property \w+ (\S+)$", r"property double \1", header)
-    if not counts.get("vertex"):
-        return RawGeometry()
+        return read_rows(header, body)
+    return _binary_ply(header, body, counts) if counts.get("vertex") else RawGeometry()
+
+
+def _binary_ply(header: str, body: bytes, counts: dict[str, int]) -> RawGeometry:
+    from trimesh.exchange.ply import load_ply
+
     stream = io.BytesIO(header.encode() + body)
     try:
         loaded = load_ply(stream, fix_texture=False, skip_materials=True)
@@ -108,33 +108,9 @@ def read_ply(path: Path) -> RawGeometry:
     check_whole(len(vertices), counts["vertex"], "points")
     if not counts.get("face"):
         return RawGeometry(points=vertices)
-    if is_text:
-        return from_faces(vertices, by_length(listed))
     # trimesh takes every face to have as many corners as the first.
     rows, faces = loaded["metadata"]["_ply_raw"]["face"]["data"], np.asarray(loaded["faces"])
     lists = (rows[name]["f0"] for name in rows.dtype.names if rows[name].dtype.names)
     if len(faces) != counts["face"] or any(np.ptp(lengths) for lengths in lists):
         raise ValueError(f"a face is damaged. {_UNEVEN}")
     return from_faces(vertices, [faces.astype(np.int64)])
-
-
-def _text_faces(header: str, body: bytes) -> list[list[int]]:
-    """Return each face's corners, and refuse any row that is longer or shorter than it says."""
-    rows, faces = io.BytesIO(body), []
-    for block in header.split("\nelement ")[1:]:
-        name, count = block.split()[:2]
-        properties = [line.split() for line in block.split("\n") if line.startswith("property")]
-        lists = [(at, words[-1]) for at, words in enumerate(properties) if words[1] == "list"]
-        for number in range(1, int(count) + 1):
-            words, extra = rows.readline().split(), 0
-            for at, key in lists:
-                first = at + extra + 1
-                length = int(words[first - 1]) if first <= len(words) else 0
-                if name == "face" and (key in _CORNERS or len(lists) == 1):
-                    faces.append([int(word) for word in words[first : first + length]])
-                extra += length
-            if len(words) != (needed := len(properties) + extra):
-                raise ValueError(f"{name} {number} has {len(words)} numbers, but needs {needed}")
-        if name == "face":
-            check_whole(len(faces), int(count), "faces")
-    return faces

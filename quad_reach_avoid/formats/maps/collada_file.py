@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
 from xml.etree import ElementTree
@@ -21,6 +22,7 @@ from quad_reach_avoid.formats.text import parse_numbers
 from quad_reach_avoid.geometry.faces import fans
 
 MAX_ROUNDING = 1e-3  # m
+MAX_RELATIVE_ROUNDING = 1e-6  # of the model's size, for a file whose unit is left to a scale
 
 _LOOKS = re.compile(
     r"library_(materials|effects|images|animations|animation_clips|lights|cameras)"
@@ -41,10 +43,9 @@ def read_collada(path: Path) -> RawGeometry:
             raise ValueError("it has a skinned or morphed mesh. Save it as a plain one")
     unit = _unit(root)
     _check_instances(root)
-    for node in _all(root, "node"):
-        _mend_transforms(node, unit)
+    numbers = [step for node in _all(root, "node") for step in _mend_transforms(node)]
     for mesh in _all(root, "mesh"):
-        _check_positions(mesh, unit)
+        numbers += _positions(mesh)
         for primitive in mesh.children(*_PRIMITIVES):
             _mend_primitive(primitive)
     document = collada.Collada(io.BytesIO(ElementTree.tostring(root)))
@@ -56,8 +57,13 @@ def read_collada(path: Path) -> RawGeometry:
             plain = primitive.triangleset() if hasattr(primitive, "triangleset") else primitive
             triangles = plain.vertex[fans(plain.vertex_index)].astype(np.float64)
             parts.append((triangles, np.diag([unit, unit, unit, 1.0]) @ instance.matrix))
+    whole = placed(parts)
+    shapes = [triangles for triangles, _ in parts] + [whole / unit]
+    size = max((np.ptp(each, axis=(0, 1)).max() for each in shapes if len(each)), default=0.0)
+    for element in numbers:
+        _check_rounding(element, max(MAX_ROUNDING / unit, MAX_RELATIVE_ROUNDING * size))
     up = (root.findtext("asset/up_axis") or "Y_UP").strip()[:1].lower()
-    return RawGeometry(placed(parts), up=up if up in ("x", "z") else "y")
+    return RawGeometry(whole, up=up if up in ("x", "z") else "y")
 
 
 def _all(element: Element, tag: str) -> list[Element]:
@@ -86,7 +92,8 @@ def _check_instances(root: Element) -> None:
         check_count(count := count + len(node) + 1, 10 * MAX_INSTANCES, "elements in its scene")
 
 
-def _mend_transforms(node: Element, unit: float) -> None:
+def _mend_transforms(node: Element) -> list[Element]:
+    """Return the transforms that hold lengths."""
     for step in node.children("translate", "matrix", "rotate", "lookat", "skew"):
         if not any(inner.tag in _INSTANCES for inner in node.iter()):
             node.remove(step)  # It places a camera or a light.
@@ -97,26 +104,25 @@ def _mend_transforms(node: Element, unit: float) -> None:
             if not (length := math.hypot(*axis)) and angle:
                 raise step.error("its axis is zero.")
             step.text = " ".join(map(repr, [*(part / (length or 1) for part in axis), angle]))
-        else:
-            _check_numbers(step, unit)
+    return node.children("translate", "matrix")
 
 
-def _check_positions(mesh: Element, unit: float) -> None:
+def _positions(mesh: Element) -> Iterator[Element]:
     used = {each.get("source") for each in mesh.iterfind("vertices/input[@semantic='POSITION']")}
     for source in mesh.children("source"):
         if f"#{source.get('id')}" in used:
-            _check_numbers(source.required("float_array"), unit)
             accessor = source.required("technique_common").required("accessor")
             if (accessor.get("stride", "3"), accessor.get("offset", "0")) != ("3", "0"):
                 raise accessor.error("positions must have a stride of 3 and no offset.")
+            yield source.required("float_array")
 
 
-def _check_numbers(element: Element, unit: float) -> None:
+def _check_rounding(element: Element, limit: float) -> None:
     """pycollada keeps 32 bits of a number, and reads NaN as 0."""
     values = np.fromstring((element.text or "").strip(), sep=" ")
     if not np.isfinite(values).all():
         raise element.error("holds a number that is not finite.")
-    if np.abs(values - values.astype(np.float32)).max(initial=0) * unit > MAX_ROUNDING:
+    if np.abs(values - values.astype(np.float32)).max(initial=0) > limit:
         raise element.error("is too far from the origin to be read to 1 mm. Move the mesh nearer.")
 
 
