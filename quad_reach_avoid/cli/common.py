@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from enum import Enum
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +13,7 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.text import inputs_other_than
 from quad_reach_avoid.model.certificate import PUBLISHED, ROBUST, Condition
 
 
@@ -40,12 +41,9 @@ def expanded(path: str | Path) -> Path:
     return Path(os.path.expanduser(path))
 
 
-def refuse_overwriting(source: str | Path, output: Path) -> None:
-    from quad_reach_avoid.formats.bundled import resolve_path
-
-    read, written = resolve_path(source, Path()), expanded(output)
-    if written.exists() and read.exists() and written.samefile(read):
-        raise BadInput(f"{output} is the input. Name another file to write.")
+def before_writing(output: Path) -> AbstractContextManager[None]:
+    """Read the inputs in this context, so that the output cannot replace one of them."""
+    return inputs_other_than(expanded(output))
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -1,6 +1,9 @@
 """Reading files as people save them, within a limit of size."""
 
 import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from quad_reach_avoid.errors import BadInput
@@ -24,9 +27,24 @@ _WINDOWS_1252 = {
 }
 
 
+_output: ContextVar[Path | None] = ContextVar("output", default=None)
+
+
+@contextmanager
+def inputs_other_than(output: Path) -> Iterator[None]:
+    """Refuse to read `output`, which is about to be replaced. An input may name further files."""
+    token = _output.set(output if output.is_file() else None)
+    try:
+        yield
+    finally:
+        _output.reset(token)
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """Return a file's content. Raises BadInput if it is unreadable or over `limit` bytes."""
     try:
+        if (output := _output.get()) and path.samefile(output):
+            raise BadInput(f"{output} is the input, or a part of it. Name another file to write.")
         with path.open("rb") as stream:
             check_size(path.stat().st_size, limit, str(path))
             # A pipe has no size until it is read.

@@ -192,3 +192,12 @@ def test_gazebos_own_parser_accepts_the_world():
     assert not re.search("Warning|Error", printed)
     Path("twice.sdf").write_text(Path("paper.sdf").read_text().replace("obstacles", "ground_plane"))
     assert "Valid" not in gazebo_check("twice.sdf")
+
+
+@pytest.mark.parametrize("command", [["plan"], ["report"], ["export", "--to", "gazebo"]])
+@pytest.mark.parametrize("named", ["maps/workshop.sdf", "maps/models/shelf/wedge.obj"])
+def test_a_file_that_the_scenario_names_is_never_the_output(cli, tmp_path, command, named):
+    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
+    result = cli(*command, tmp_path / "workshop.yaml", "-o", tmp_path / named)
+    assert result.code == 2 and "is the input" in result.err
+    assert (tmp_path / named).read_bytes() == (EXAMPLES / named).read_bytes()

@@ -9,10 +9,10 @@ import typer
 
 from quad_reach_avoid.cli.common import (
     JsonOption,
+    before_writing,
     console,
     expanded,
     print_json,
-    refuse_overwriting,
 )
 from quad_reach_avoid.errors import BadInput
 
@@ -37,20 +37,20 @@ def export(
     from quad_reach_avoid.formats.scenario_file import load_scenario
     from quad_reach_avoid.formats.trajectory_csv import save_csv
 
-    refuse_overwriting(source, output)
-    # A pipe can be read only once, and is taken for a plan.
-    is_scenario = not is_plan_file(source) and (
-        os.path.isfile(expanded(source)) or not os.path.exists(source)
-    )
-    scenario = load_scenario(source) if is_scenario else None
+    with before_writing(output):
+        # A pipe can be read only once, and is taken for a plan.
+        is_scenario = not is_plan_file(source) and (
+            os.path.isfile(expanded(source)) or not os.path.exists(source)
+        )
+        plan = None if is_scenario else load_plan(source)
+        scenario = plan.scenario if plan else load_scenario(source)
     result: dict[str, object] = {"file": str(output)}
     if to is Format.csv:
-        if scenario:
+        if plan is None:
             raise BadInput(f"{source}: a scenario has no trajectory. Plan it first.")
-        result["rows"] = save_csv(load_plan(source), output, rate)
+        result["rows"] = save_csv(plan, output, rate)
         message = f"Wrote {result['rows']} rows to {output}."
     else:
-        scenario = scenario or load_plan(source).scenario
         name, pose = save_gazebo_world(scenario, output), spawn_pose(scenario)
         result |= {"world": name, "spawn_pose": pose}
         message = (

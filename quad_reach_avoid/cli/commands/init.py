@@ -9,10 +9,10 @@ import typer
 
 from quad_reach_avoid.cli.common import (
     JsonOption,
+    before_writing,
     console,
     expanded,
     print_json,
-    refuse_overwriting,
 )
 from quad_reach_avoid.errors import BadInput
 
@@ -48,8 +48,6 @@ def init(
     from quad_reach_avoid.formats.scenario_template import scenario_template
 
     output = expanded(output)
-    for source in filter(None, (vehicle, map_file)):
-        refuse_overwriting(source, output)
     if output.is_file() and not force:
         raise BadInput(f"{output}: exists already. Name another file, or give --force.")
     given = {
@@ -64,7 +62,8 @@ def init(
     }
     options = {key: value for key, value in given.items() if value is not None}
     try:
-        text = scenario_template(vehicle, map_file, options, output.parent)
+        with before_writing(output):
+            text = scenario_template(vehicle, map_file, options, output.parent)
     except BadInput as error:
         # There is no scenario yet, so a key that a message advises is an option here.
         raise BadInput(

@@ -12,8 +12,8 @@ from quad_reach_avoid.cli.common import (
     MethodOption,
     ScenarioArgument,
     SeedOption,
+    before_writing,
     print_json,
-    refuse_overwriting,
 )
 
 
@@ -34,8 +34,8 @@ def plan(
     from quad_reach_avoid.formats.scenario_file import load_scenario
     from quad_reach_avoid.planning.planner import plan as find_plan
 
-    refuse_overwriting(scenario, output)
-    loaded = load_scenario(scenario)
+    with before_writing(output):
+        loaded = load_scenario(scenario)
     began = time.perf_counter()
     found = find_plan(loaded, method.value, seed, time_budget)
     seconds = time.perf_counter() - began

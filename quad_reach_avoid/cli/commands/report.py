@@ -9,9 +9,9 @@ from quad_reach_avoid.cli.common import (
     Method,
     MethodOption,
     SeedOption,
+    before_writing,
     expanded,
     print_json,
-    refuse_overwriting,
 )
 from quad_reach_avoid.errors import BadInput, NoPlan, NotCertified
 
@@ -42,24 +42,24 @@ def report(
     from quad_reach_avoid.report.page import render
 
     path = expanded(source)
-    refuse_overwriting(path, output)
-    if is_bag(path):
-        from quad_reach_avoid.formats.bags.replaying import BagReplay
-        from quad_reach_avoid.report.bag_report import bag_report
+    with before_writing(output):
+        if is_bag(path):
+            from quad_reach_avoid.formats.bags.replaying import BagReplay
+            from quad_reach_avoid.report.bag_report import bag_report
 
-        if is_bag(expanded(output)):
-            raise BadInput(f"{output}: that names a bag or a folder. Name an .html file.")
-        flown = load_plan(plan) if plan else None
-        replay = BagReplay(path, flown, namespace=namespace, px4_namespace=px4_namespace)
-        content = bag_report(replay, source)
-    elif plan or namespace is not None or px4_namespace is not None:
-        raise BadInput(f"{source}: --plan, --namespace and --px4-namespace are only for a bag.")
-    elif is_plan_file(path):
-        from quad_reach_avoid.report.plan_report import plan_report
+            if is_bag(expanded(output)):
+                raise BadInput(f"{output}: that names a bag or a folder. Name an .html file.")
+            flown = load_plan(plan) if plan else None
+            replay = BagReplay(path, flown, namespace=namespace, px4_namespace=px4_namespace)
+            content = bag_report(replay, source)
+        elif plan or namespace is not None or px4_namespace is not None:
+            raise BadInput(f"{source}: --plan, --namespace and --px4-namespace are only for a bag.")
+        elif is_plan_file(path):
+            from quad_reach_avoid.report.plan_report import plan_report
 
-        content = plan_report(load_plan(path), source, starts, seed)
-    else:
-        content = _plan_and_report(source, method.value, starts, seed)
+            content = plan_report(load_plan(path), source, starts, seed)
+        else:
+            content = _plan_and_report(source, method.value, starts, seed)
     write_atomically(output, render(content))
     if as_json:
         verdict = {"verdict": content.verdict, "good": content.good, "reasons": content.reasons}
