@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.model.state import NANOSECONDS, Wrench
 
+_MALFORMED = (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError)
+
 
 class Phase(str, Enum):
     WAITING = "waiting"  # no plan yet, and no commands
@@ -53,13 +55,17 @@ class Status(NamedTuple):
         try:
             status = cls(**_known(text, cls._fields))
             wrench = status.wrench and Wrench(float(status.wrench[0]), tuple(status.wrench[1]))
+            _require(int, status.samples, 0 if status.start is None else status.start)
+            _require(str, status.plan, status.flight, status.cause, status.refused, *status.queued)
+            x, y, z = wrench.torque if wrench else (0, 0, 0)
+            _require((int, float), status.latency, x, y, z)
             return status._replace(
                 stamp=int(status.stamp),
                 phase=Phase(status.phase),
                 wrench=wrench,
                 queued=tuple(status.queued),
             )
-        except (AttributeError, LookupError, TypeError, ValueError) as error:
+        except _MALFORMED as error:
             raise BadInput(f"status: not a controller's status ({error}).") from error
 
 
@@ -80,10 +86,18 @@ class Verdict(NamedTuple):
     def from_json(cls, text: str) -> "Verdict":
         try:
             verdict = cls(**_known(text, cls._fields))
+            _require(str, verdict.plan, verdict.closed, verdict.violation, *verdict.ready)
+            _require(bool, verdict.reached)
             return verdict._replace(stamp=int(verdict.stamp), ready=tuple(verdict.ready))
-        except (AttributeError, TypeError, ValueError) as error:
+        except _MALFORMED as error:
             raise BadInput(f"verdict: not a monitor's verdict ({error}).") from error
 
 
 def _known(text: str, fields: tuple[str, ...]) -> dict[str, Any]:
     return {key: value for key, value in json.loads(text).items() if key in fields}
+
+
+def _require(kind: type | tuple[type, ...], *values: object) -> None:
+    for value in values:
+        if not isinstance(value, kind):
+            raise TypeError(f"{value!r:.40} has the wrong type")

@@ -29,14 +29,6 @@ Event: TypeAlias = Sample | Command | Text | Plan
 def recorded_status(text: str) -> Status | None:
     """Return None for a damaged status, or for another program's text on that topic."""
     try:
-        status = Status.from_json(text)
-    except (BadInput, OverflowError):
+        return Status.from_json(text)
+    except BadInput:
         return None
-    torque = status.wrench.torque if status.wrench else (0.0, 0.0, 0.0)
-    kinds = (
-        (int, (status.samples, 0 if status.start is None else status.start)),
-        (str, (status.plan, status.flight, status.cause, status.refused, *status.queued)),
-        (int | float, (status.latency, *torque)),
-    )
-    typed = all(isinstance(value, kind) for kind, values in kinds for value in values)
-    return status if typed and len(torque) == 3 else None

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from quad_reach_avoid import plan
+from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.monitor import MonitorSettings
 from quad_reach_avoid.flight.stopping import PathStop
@@ -236,3 +237,19 @@ def test_a_new_first_plan_that_loses_the_race_with_the_start_is_harmless():
     flight.step()
     flight.monitor.offer(plan(hop(), "published", seed=1))
     assert flight.run(0.1).phase is Phase.FLYING and flight.verdict.plan == published_hop().id
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields"),
+    [
+        (Status, '"phase": "flying", "start": "soon"'),
+        (Status, '"phase": "flying", "wrench": [1, [0, 0]]'),
+        (Status, '"phase": "flying", "queued": [[]]'),
+        (Verdict, '"violation": null'),
+        (Verdict, '"reached": "false"'),
+        (Verdict, '"stamp": 1e999'),
+    ],
+)
+def test_a_message_with_a_field_of_the_wrong_type_is_refused(kind, fields):
+    with pytest.raises(BadInput, match="not a"):
+        kind.from_json(f'{{"stamp": 1, {fields}}}')
