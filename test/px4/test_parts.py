@@ -135,6 +135,12 @@ def test_a_bad_parameter_line_is_named(tmp_path, line):
         read_parameters([file])
 
 
+def test_an_empty_parameter_file_is_refused(tmp_path):
+    (file := tmp_path / "my.params").write_text("# mine\n")
+    with pytest.raises(BadInput, match="holds no parameter"):
+        read_parameters([file])
+
+
 @pytest.mark.parametrize("name", ["x500_room", "x500_field", "sih_room", "sih_field"])
 def test_each_bundled_scenario_is_certified_and_can_be_reached_from_the_ground(name):
     flown = plan(load_scenario(name))

@@ -46,7 +46,7 @@ def show(results):
     [("sih_field", []), ("sih_room", ["--vision", "--instance", "1"])],
     ids=["gps", "vision"],
 )
-def test_flights_in_a_row_from_the_ground_to_the_target(tmp_path, scenario, flags):
+def test_flights_in_a_row_from_the_ground_to_the_target(cli, tmp_path, scenario, flags):
     flown, file = planned(scenario, tmp_path)
     budget, results = flown.scenario.uncertainty, []
     for number in range(FLIGHTS):
@@ -54,6 +54,8 @@ def test_flights_in_a_row_from_the_ground_to_the_target(tmp_path, scenario, flag
         results.append(result)
         assert result["reached"] and not result["cause"] and not result["violation"]
         assert result["in_target"] and result["worst_share_of_tube"] <= 1
+    replayed = cli("replay", tmp_path / "0" / "bag", "--json").json()
+    assert replayed["passed"] and replayed["compared"] > 1000, replayed
     show(results)
     for result in results:
         assert result["exceeded"] == []

@@ -114,8 +114,11 @@ def read_parameters(files: Iterable[Path]) -> dict[str, str]:
     """Read parameter files as QGroundControl saves them. A later file wins."""
     parameters = {}
     for file in files:
-        for number, line in enumerate(read_text(file, MEBIBYTE).splitlines(), start=1):
-            if not (row := line.partition("#")[0].strip()):
+        rows = [line.partition("#")[0].strip() for line in read_text(file, MEBIBYTE).splitlines()]
+        if not any(rows):
+            raise BadInput(f"{file}: holds no parameter.")
+        for number, row in enumerate(rows, start=1):
+            if not row:
                 continue
             if not (match := _PARAMETER.fullmatch(row)):
                 raise BadInput(
