@@ -1,6 +1,7 @@
 """The paper's piecewise Bézier curve, by iterative linear programming (Algorithm 2)."""
 
-from math import comb, perm
+import warnings
+from math import comb, log, perm
 
 import numpy as np
 from scipy import sparse
@@ -14,8 +15,11 @@ from quad_reach_avoid.planning.refusals import GaveUp
 DEGREE = 14
 FIRST_HORIZON = 10.0  # s
 GROWTH = 1.1
-MAX_HORIZONS = 60  # the last is 46 minutes
+MAX_HORIZONS = 60  # that are tried: the last is 277 times the first
 _LEAST_SHARE = 0.05  # of the mean leg: a leg of no length would get no time
+_LEAST_ENTRY = 1e-8  # of the matrix: HiGHS takes those under 1e-9 for zero
+_LARGEST_BOUND = 1e4  # of a row. Long horizons give far larger ones, on which HiGHS stalls
+_PIVOTS = 20  # for each unknown, before a horizon counts as too short
 
 
 def fit_curve(
@@ -39,7 +43,8 @@ def fit_curve(
     most = -least
     least[:5] = most[:5] = least[-5:] = most[-5:] = 0.0
     least[-5], most[-5] = end.min - origin, end.max - origin
-    for attempt in range(MAX_HORIZONS):
+    first = _first_attempt(np.clip(origin, end.min, end.max) - origin, lowest, highest)
+    for attempt in range(first, first + MAX_HORIZONS):
         unit = FIRST_HORIZON * GROWTH**attempt / count
         least[1] = most[1] = velocity * unit
         if not tube[0].contains(origin + 3 * least[1] * shares[0] / DEGREE):
@@ -52,15 +57,31 @@ def fit_curve(
                 for order in orders
             ]
             sides.append(np.vstack(rows).ravel())
-        result = milp(
-            np.zeros(least.size),
-            constraints=LinearConstraint(matrix, *sides),
-            bounds=Bounds(least.ravel(), most.ravel()),
-        )
-        if result.success:
-            unknowns = np.clip(result.x.reshape(-1, 3), least, most)
+        found = _solve(LinearConstraint(matrix, *sides), Bounds(least.ravel(), most.ravel()))
+        if found is not None:
+            unknowns = np.clip(found.reshape(-1, 3), least, most)
             return shares * unit, origin + (to_points @ unknowns).reshape(count, DEGREE + 1, 3)
     raise GaveUp(f"no curve fits the published method's tube in {unit * count:.0f} s.")
+
+
+def _solve(rows: LinearConstraint, bounds: Bounds) -> Array | None:
+    """Return a feasible point, if HiGHS finds one. Near infeasibility it can pivot for ever."""
+    size, widest = rows.A.shape[1], np.maximum(np.abs(rows.lb), np.abs(rows.ub))
+    scales = np.where(np.isfinite(widest), _LARGEST_BOUND / widest.clip(_LARGEST_BOUND), 1.0)
+    if scales.min() < 1:
+        rows = LinearConstraint(sparse.diags(scales) @ rows.A, scales * rows.lb, scales * rows.ub)
+    options = {"simplex_iteration_limit": _PIVOTS * size}
+    with warnings.catch_warnings():  # scipy does not know the option, and passes it on
+        warnings.filterwarnings("ignore", "Unrecognized options")
+        result = milp(np.zeros(size), constraints=rows, bounds=bounds, options=options)
+    return result.x if result.success else None
+
+
+def _first_attempt(move: Array, lowest: Array, highest: Array) -> int:
+    """Skip the horizons in which the limits rule out a move that ends at rest."""
+    braking = np.maximum(highest[1], -lowest[1])
+    least = np.max([np.abs(move) / highest[0], np.sqrt(2 * np.abs(move) / braking)])
+    return int(log(max(least / FIRST_HORIZON, 1.0), GROWTH))
 
 
 def _control_point_map(shares: Array) -> sparse.csr_matrix:
@@ -76,7 +97,11 @@ def _control_point_map(shares: Array) -> sparse.csr_matrix:
         matrix[row + 5 : row + 10, column + 5 : column + 10] = np.eye(5)
         ending = taylor * (-share) ** np.arange(5)
         matrix[row + 10 : row + 15, column + 10 : column + 15] = ending[::-1]
-    return matrix.tocsr()
+    # Beside a short segment, the snap gets a larger unit.
+    units = np.ones(matrix.shape[1])
+    shorter = np.minimum(np.append(shares, np.inf), np.append(np.inf, shares))
+    units[4::10] = np.maximum(_LEAST_ENTRY / (taylor[4, 4] * shorter**4), 1.0)
+    return sparse.csr_matrix(matrix.tocsr().multiply(units))
 
 
 def _derivative_map(shares: Array, order: int) -> sparse.csr_matrix:

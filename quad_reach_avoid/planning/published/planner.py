@@ -72,6 +72,8 @@ class _Planner:
                 raise GaveUp("the vehicle starts in the target, but moving.")
             return
         radii = np.array([self.world.safe_radius(point) for point in waypoints[:-1]])
+        # A tree that creeps up to a wall makes boxes too thin for the solver. The slack has room.
+        radii = np.maximum(radii, SLACK / 4)
         tube = BoxSet(waypoints[:-1] - radii, waypoints[:-1] + radii)
         last = waypoints[-1]
         reach = np.minimum(last - goal.min, goal.max - last)
