@@ -46,8 +46,11 @@ class Allowance:
             )
         reach = np.minimum(self._highest[1], -self._lowest[1])[:3]
         jerk, snap, crackle = self._highest[2:, :3]
+        # With little jerk, the top speed comes before the full acceleration does.
+        reach = np.minimum(reach, 2 * np.sqrt(self._speed_limit * jerk))
         ramps = [reach / jerk, np.sqrt(4 * reach / snap), np.cbrt(32 * reach / crackle)]
-        self.ramp_time = max(float(np.max(ramps)), _QUICKEST_RAMP)  # to full acceleration
+        self.ramp_times = np.max(ramps, axis=0).clip(_QUICKEST_RAMP)  # to full acceleration
+        self.ramp_time = float(self.ramp_times.max())
         self.settled_time = self.time_when(0.0)
         self.settling_time = self.time_when(self._position[-1] + _SETTLED)
 

@@ -58,18 +58,23 @@ class Momentum:
         return cls(np.column_stack([reference[:5], yaw]), time, plan)
 
     def lead(self, length: float, index: ObstacleIndex, allowance: Allowance) -> Lead:
-        """Follow the earlier plan, or else a straight line, for so many stopping distances.
+        """Follow the earlier plan, or else coast on each axis, for so many stopping distances.
 
         The lead ends early where it is blocked. It keeps the earlier plan's knots: on those, the
         new spline can repeat the old one, so it is feasible even where that one rides its limits.
         """
         position, velocity = self.state[:2, :3]
         lowest, highest = (limits[1, :3] for limits in allowance.limits_at(self.time))
-        braking = np.maximum(-velocity / lowest, -velocity / highest).max()
-        times = self._knots(length * (braking + 2 * allowance.ramp_time) / 2, allowance)
+        braking = np.maximum(-velocity / lowest, -velocity / highest)
+        longest = length * (braking.max() + 2 * allowance.ramp_time) / 2
+        times = self._knots(longest, allowance)
         if self.earlier is None:
-            points = position + np.outer(times - self.time, velocity)
-            velocities = np.tile(velocity, (len(times), 1))
+            # An axis that stops early must not run the lead into a wall before the others do.
+            elapsed = (times - self.time)[:, None]
+            stopping = braking + 2 * allowance.ramp_times
+            coasting = np.maximum(elapsed[-1] * (stopping / stopping.max()), elapsed[PINNED])
+            points = position + np.minimum(elapsed, coasting) * velocity
+            velocities = (elapsed <= coasting) * velocity
         else:
             points, velocities = (rows.T for rows in self.earlier.trajectory.sample(times)[:2])
             points[0] = position
@@ -84,8 +89,10 @@ class Momentum:
         old = [] if self.earlier is None else self.earlier.times.tolist()
         sliver = allowance.sliver(self.state[0, :3])
         knots, skipped = [self.time], False
+        # At a start, the pinned spans must not hold a nimble axis to a sluggish one's pace.
+        ramp = allowance.ramp_times.min() if self.earlier is None else allowance.ramp_time
         while len(knots) <= PINNED or knots[-1] < self.time + seconds:
-            step = max(_FIRST_SPAN, 2 * sliver, allowance.ramp_time / 8)
+            step = max(_FIRST_SPAN, 2 * sliver, ramp / 8)
             if len(knots) > PINNED:
                 step = max(2 * step, seconds / 4)
             after = bisect_right(old, knots[-1] + sliver)

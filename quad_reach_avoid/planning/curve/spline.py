@@ -28,10 +28,14 @@ class Spline:
     def control_points(self) -> Array:
         """Return each span's Bézier control points, of shape (n, 6, axes)."""
         knots = clamped(self.times)[:, None]
-        rates = derivatives(coefficients(self.state, knots, self.free), knots)
-        points = bezier_points(rates, knots)
-        ends = np.concatenate([points[0][1:], self.free[-1:]])
-        return np.stack([*points, ends], axis=1)
+        positions = coefficients(self.state, knots, self.free)
+        # Beside a very long span, `bezier_points` cancels too many digits to stay C4. Taken about
+        # its first points, the blossoms lose none.
+        origins = bezier_points(derivatives(positions, knots), knots)[0][:, None]
+        windows = np.arange(len(origins))[:, None] + np.arange(DEGREE + 1)
+        points = origins + _blossoms(positions[windows] - origins, knots[:, 0])
+        ends = np.concatenate([points[1:, 0], self.free[-1:]])
+        return np.concatenate([points, ends[:, None]], axis=1)
 
 
 def clamped(times: Array) -> Array:
@@ -94,3 +98,16 @@ def bezier_points(rates: list[Array], knots: Array) -> list[Array]:
         position + (3 * (steps[0] + steps[1]) + steps[2]),
         position + (4 * (steps[0] + steps[2]) + 6 * steps[1] + snap * (span**4 / 120)),
     ]
+
+
+def _blossoms(windows: Array, knots: Array) -> Array:
+    """Take each span's six coefficients to its first five Bézier points, by de Boor's algorithm."""
+    spans = np.arange(len(windows))[:, None, None]
+    points = windows[:, None]  # (span, Bézier point, coefficient, axis)
+    for level in range(1, DEGREE + 1):
+        at = knots[spans + DEGREE + (np.arange(DEGREE) >= level)[:, None]]
+        firsts = spans + np.arange(level, DEGREE + 1)
+        low, high = knots[firsts], knots[firsts + DEGREE + 1 - level]
+        before, after = ((part / (high - low))[..., None] for part in (high - at, at - low))
+        points = before * points[:, :, :-1] + after * points[:, :, 1:]
+    return points[:, :, 0]

@@ -10,6 +10,7 @@ from quad_reach_avoid.planning.curve.spline import Spline
 from quad_reach_avoid.planning.momentum import PINNED
 
 _PLACE_PRICE, _RATE_PRICE, _TIMING_PRICE = 2e3, 2e2, 1e4  # s, for each unit that a row is over
+_LONG_SPAN = 50.0  # s: breaking a row saves more time in a longer one, so the prices must keep up
 _KNOT_NUDGE, _COEFFICIENT_NUDGE = 1e-6, 1e-3  # of the finite differences
 
 
@@ -43,7 +44,8 @@ class Stepper:
 
         With no trust the knots stay. Every row is then linear, and the step is exact.
         """
-        change = solve_interior(self._program(spline, trust, backoff), gap)
+        program = self._program(spline, trust, backoff)
+        change = solve_interior(program, gap * (_worth(spline) if trust else 1.0))
         change = change.reshape(-1, self.constraints.axes + 1)
         durations = np.maximum(np.diff(spline.times + change[:, 0]), np.diff(spline.times) / 2)
         times = spline.times[0] + np.concatenate([[0.0], np.cumsum(durations)])
@@ -60,7 +62,7 @@ class Stepper:
         prices = np.concatenate([np.full(len(rows), price) for rows, price in groups])
         excess, slopes = self._differences(np.concatenate([rows for rows, _ in groups]), first)
         cost = np.zeros((count + 1) * (axes + 1))
-        cost[count * (axes + 1)] = bool(trust)  # the last knot
+        cost[count * (axes + 1)] = bool(trust) * _worth(spline)  # the last knot
         return Program(
             cost,
             self._columns[:, first:],
@@ -93,3 +95,8 @@ class Stepper:
         slopes = (nudged - rows[:, :1]) * self._per_nudge[:, first:, None, None]
         values = rows[:, 0].reshape(len(self._columns), -1)
         return values, slopes.transpose(0, 2, 3, 1).reshape(*values.shape, -1)
+
+
+def _worth(spline: Spline) -> float:
+    """Return what a second of flight counts for in the objective, against the rows' prices."""
+    return min(_LONG_SPAN / float(np.diff(spline.times).max()), 1.0)
