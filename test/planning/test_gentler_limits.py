@@ -16,7 +16,7 @@ WINDY = {"uncertainty": Uncertainty(force=0.7, period=0.004), "initial_set": Tol
 
 
 def test_the_papers_start_has_room_under_wind_and_a_late_loop():
-    budget = Uncertainty(force=0.7, torque=0.06, period=0.004, latency=0.006, motor_lag=0.01)
+    budget = Uncertainty(force=0.8, torque=0.06, period=0.004, latency=0.006, motor_lag=0.01)
     scenario = replace(paper(), uncertainty=budget)
     assert bound_errors(resolve(scenario)).errors.peak.position > 0.5
     found = plan(scenario)
