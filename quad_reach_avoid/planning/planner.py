@@ -38,8 +38,6 @@ def plan(
     Raises NoPath if there is no route, GaveUp if the planner stopped trying, NoPlan if the limits
     allow no flight, and NotCertified if the tracking error has no bound.
     """
-    if time_budget is not None and not 0 <= time_budget < math.inf:
-        raise BadInput(f"time_budget: must be finite and not negative, but is {time_budget}.")
     if seed < 0:
         raise BadInput(f"seed: must not be negative, but is {seed}.")
     deadline = Deadline.after(time_budget)

@@ -17,6 +17,8 @@ from quad_reach_avoid.planning.curve.fit import Deadline
 from quad_reach_avoid.planning.momentum import Momentum
 from quad_reach_avoid.planning.refusals import SLACK, check_clear, check_size, check_targets
 
+LATEST_JOIN = 1e12  # s: later, the clock is too coarse for a segment
+
 
 def replan(
     plan: Plan,
@@ -68,9 +70,10 @@ def sight_distance(plan: Plan, delay: float) -> float:
 
 
 def _course(plan: Plan, join_time: float, scenario: Scenario, deadline: Deadline) -> Course:
-    if not plan.start_time <= join_time < math.inf:
+    if not plan.start_time <= join_time <= LATEST_JOIN:
         raise BadInput(
-            f"the join, at {join_time} s, must not precede the plan: {plan.start_time} s."
+            f"the join, at {join_time} s, must not precede the plan: {plan.start_time} s, "
+            f"nor come after {LATEST_JOIN:g} s."
         )
     check_size(scenario)
     _require_same_certificate(plan, scenario)

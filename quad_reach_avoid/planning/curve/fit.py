@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.curve.constraints import Constraints
@@ -35,7 +36,11 @@ class Deadline:
 
     @classmethod
     def after(cls, seconds: float | None) -> "Deadline":
-        return cls() if seconds is None else cls(clock.monotonic() + seconds)
+        if seconds is None:
+            return cls()
+        if not 0 <= seconds < math.inf:
+            raise BadInput(f"time_budget: must be finite and not negative, but is {seconds}.")
+        return cls(clock.monotonic() + seconds)
 
     @property
     def passed(self) -> bool:
