@@ -241,3 +241,9 @@ def test_the_delay_margin_is_where_a_hover_stops_settling(spare):
         position += step * velocity
         sizes.append(abs(rate))
     assert (max(sizes[-3000:]) < max(sizes[10_000:13_000])) == (spare > 0)
+
+
+def test_a_chosen_acceleration_does_not_cost_the_curve_its_speed():
+    room = load_scenario("x500_room")
+    given = replace(room, limits=replace(room.limits, jerk=np.ones(3)))
+    assert certified(given).reference.velocity.min() > 1.0

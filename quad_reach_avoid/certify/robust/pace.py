@@ -50,23 +50,27 @@ def choose_limits(
         return best
     try:
         prover = Prover(scenario)
-        errors = prover.certify(best).errors
+        slowest = prover.certify(best)
     except NotCertified:
         return best
+    errors = slowest.errors
     widest = min(WIDER_BY * errors.peak.position + WIDER_PLUS, most_peak)
     if errors.peak.position > widest or errors.settled.position > most_settled:
         return best
     # Leave the curve most of the speed that the slowest pace would leave it.
     fastest_error = (2 * errors.peak.velocity + scenario.limits.velocity.min()) / 3
+    least_speed = 2 / 3 * slowest.reference.velocity  # drag and the rotors may allow less
     low, high, pace = SLOWEST, FASTEST, FASTEST
     for _ in range(HALVINGS + 1):
         limits = at_pace(scenario, pace)
         try:
-            errors = prover.certify(limits).errors
+            certificate = prover.certify(limits)
+            errors = certificate.errors
             fits = (
                 errors.peak.position <= widest
                 and errors.settled.position <= most_settled
                 and errors.peak.velocity <= fastest_error
+                and bool(np.all(certificate.reference.velocity >= least_speed))
             )
         except NotCertified:
             fits = False
