@@ -9,8 +9,9 @@ world:
 start:
   position: [0, 0, 14]
 target: {min: [6, -17, 0], max: [36, 13, 28]}
-gains: {kp: 3, kv: 2.5, kr: 1.2, kw: 0.32}
+gains: {kp: 3, kv: 2.5, kr: 0.9, kw: 0.24}
 limits: {velocity: 18}  # m/s; the bound on the velocity error takes most of it
 # On this GPS, PX4 may hover half a metre from its setpoint for a minute.
 initial_set: {position: 0.6, velocity: 0.5, attitude: 0.12, rate: 0.3}
-uncertainty: {position: 1.0, velocity: 1.0, attitude: 0.25, tilt: 0.2}
+# The attitude error is nearly all heading, which has wandered by 0.34 rad.
+uncertainty: {position: 1.0, velocity: 1.0, attitude: 0.5, tilt: 0.2}

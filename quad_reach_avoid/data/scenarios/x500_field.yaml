@@ -13,4 +13,4 @@ gains: {kp: 8, kv: 6, kr: 1.5, kw: 0.3}
 # The bound on the velocity error takes most of the velocity's limit.
 limits: {velocity: 12.5, acceleration: 0.8, jerk: 1.0, snap: 3.0}
 initial_set: {position: 0.25, velocity: 0.25, attitude: 0.08, rate: 0.3}
-uncertainty: {position: 0.9, velocity: 0.5, attitude: 0.1, tilt: 0.15}
+uncertainty: {position: 0.9, velocity: 0.8, attitude: 0.4, tilt: 0.15}

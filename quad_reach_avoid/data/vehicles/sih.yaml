@@ -17,7 +17,7 @@ px4:
   allocator_moments: [0.05, 0.05, -0.05, -0.05]              # CA_ROTORn_KM
   thrust_curve: [0, 5, 0]
 
-gains: {kp: 5, kv: 2.5, kr: 1.2, kw: 0.32}
+gains: {kp: 5, kv: 2.5, kr: 0.9, kw: 0.24}
 limits:
   velocity: 8.0                     # m/s; the bound on the velocity error takes most of it
   acceleration: 0.8                 # m/s^2
@@ -34,7 +34,7 @@ uncertainty:                        # measured against SIH's ground truth; its I
   attitude: 0.07                    # rad
   rate: 0.5                         # rad/s
   period: 0.032                     # s
-  latency: 0.028                    # s
+  latency: 0.036                    # s
   motor_lag: 0.04                   # s
   tilt: 0.16                        # rad: assumed of the attitude loop, and watched in flight.
-                                    # Drag causes 0.07 of it for each m/s, so keep the speed low
+                                    # Drag causes 0.08 of it for each m/s, so keep the speed low
