@@ -1,4 +1,4 @@
-"""Flights of real PX4 SITL, judged by its ground truth. They take about 25 minutes.
+"""Flights of real PX4 SITL, judged by its ground truth. They take about 22 minutes.
 
     PX4_BUILD=~/PX4-Autopilot pytest test/px4/test_sitl.py -s
 
