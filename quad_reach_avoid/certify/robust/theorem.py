@@ -26,9 +26,9 @@ BUDGET_ASSUMPTIONS = (
     "Forces, torques, drag, mass, thrust, estimate errors and timing stay within `uncertainty`.",
     "At each instant all rotors have the same lag. What unequal lags or a wrong inertia cause "
     "counts against uncertainty.force and uncertainty.torque.",
-    "Commands that still act at the start are a blend of the hover wrench and the law's command "
-    "for the starting state, read with any estimate errors in the budget, to within "
-    "uncertainty.force and uncertainty.torque.",
+    "Commands that still act at the start saturate no rotor. They are a blend of the hover wrench "
+    "and the law's command for the starting state, read with any estimate errors in the budget, "
+    "to within uncertainty.force and uncertainty.torque.",
 )
 
 
