@@ -40,11 +40,16 @@ def inputs_other_than(output: Path) -> Iterator[None]:
         _output.reset(token)
 
 
+def check_not_output(path: Path) -> None:
+    """For a file that exists. A library that opens files for itself needs this call."""
+    if (output := _output.get()) and path.samefile(output):
+        raise BadInput(f"{output} is the input, or a part of it. Name another file to write.")
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """Return a file's content. Raises BadInput if it is unreadable or over `limit` bytes."""
     try:
-        if (output := _output.get()) and path.samefile(output):
-            raise BadInput(f"{output} is the input, or a part of it. Name another file to write.")
+        check_not_output(path)
         with path.open("rb") as stream:
             check_size(path.stat().st_size, limit, str(path))
             # A pipe has no size until it is read.

@@ -9,6 +9,7 @@ import pytest
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.maps.mesh_files import read_geometry
+from quad_reach_avoid.formats.text import inputs_other_than
 from support.maps import WIDE, held, load_world, rows
 
 WALL = [0, 0, 0, 4, 0, 4]
@@ -96,6 +97,11 @@ def gltf(tmp_path, read):
         "buffers": [{"byteLength": 36, "uri": "my%20wall.bin"}],
     }
     return lambda **changes: read("a.gltf", json.dumps(header | changes), up="z")
+
+
+def test_a_gltfs_data_file_is_never_the_output(gltf, tmp_path):
+    with inputs_other_than(tmp_path / "my wall.bin"), pytest.raises(BadInput, match="is the input"):
+        gltf()
 
 
 def test_gltf_keeps_a_cameras_mesh_and_finds_data_with_a_space_in_its_name(gltf):

@@ -18,7 +18,7 @@ from quad_reach_avoid.formats.maps.raw_geometry import (
     check_count,
     placed,
 )
-from quad_reach_avoid.formats.text import decode, read_bytes
+from quad_reach_avoid.formats.text import check_not_output, decode, read_bytes
 
 
 def read_gltf(path: Path) -> RawGeometry:
@@ -53,6 +53,7 @@ def _mended(text: str, folder: Path) -> bytes:
             buffer["uri"] = uri if (folder / uri).is_file() else unquote(uri)
             if not (folder / buffer["uri"]).is_file():
                 raise ValueError(f"its data file {buffer['uri']} was not found")
+            check_not_output(folder / buffer["uri"])
     encoded = json.dumps(header).encode()
     return encoded + b" " * (-len(encoded) % 4)
 
