@@ -21,9 +21,9 @@ from pydantic_core import PydanticCustomError
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import Document, shortened, suggestion
-from quad_reach_avoid.formats.text import LARGEST
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.model.scenario import LARGEST
 
 _MAX_ERRORS = 8
 

@@ -8,10 +8,9 @@ from pathlib import Path
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import shortened
+from quad_reach_avoid.model.scenario import LARGEST
 
 MEBIBYTE = 1 << 20
-# Far beyond any flight, and small enough that products of inputs cannot overflow.
-LARGEST = 1e9
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (

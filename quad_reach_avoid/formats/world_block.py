@@ -9,9 +9,8 @@ from quad_reach_avoid.formats.bundled import resolve_path
 from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.schema import BoxList, BoxSpec, Text, box_to_dict
-from quad_reach_avoid.formats.text import LARGEST
 from quad_reach_avoid.geometry.box import Box
-from quad_reach_avoid.model.scenario import World
+from quad_reach_avoid.model.scenario import LARGEST, World
 
 
 class WorldSpec(MapOptions):

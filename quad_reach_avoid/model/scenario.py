@@ -11,6 +11,9 @@ from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.gains import Gains
 from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
 
+# Far beyond any flight, and small enough that products of inputs cannot overflow.
+LARGEST = 1e9
+
 
 @dataclass(frozen=True, eq=False)
 class World:

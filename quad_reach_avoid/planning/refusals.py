@@ -5,12 +5,11 @@ import numpy as np
 from quad_reach_avoid.errors import BadInput, NoPlan
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box
-from quad_reach_avoid.model.scenario import Scenario, World
+from quad_reach_avoid.model.scenario import LARGEST, Scenario, World
 
 MAX_OBSTACLES = 200_000
 MAX_EXTENT = 10_000.0  # m: of the bounds along an axis, and of any of them from the origin
 MAX_TARGETS = 1_000
-MAX_NUMBER = 1e9  # in the start or a target, as in a scenario file
 MAX_YAW = 1e4  # rad, at the start: with more, rounding would break the yaw's continuity
 
 # Routes keep this much more than the margin, so that a solver's tolerance cannot use it up.
@@ -63,11 +62,11 @@ def check_size(scenario: Scenario) -> None:
             f"targets: there are {len(scenario.targets)}, but a plan takes 1 to {MAX_TARGETS:,}."
         )
     start = scenario.start
-    _check_numbers("start", [*start.position, *start.velocity], MAX_NUMBER)
+    _check_numbers("start", [*start.position, *start.velocity], LARGEST)
     _check_numbers("start.yaw", [start.yaw], MAX_YAW)
     for index, target in enumerate(scenario.targets):
         numbers = [*target.box.min, *target.box.max, target.dwell, target.yaw or 0.0]
-        _check_numbers(target_name(scenario, index), numbers, MAX_NUMBER)
+        _check_numbers(target_name(scenario, index), numbers, LARGEST)
 
 
 def _check_numbers(name: str, numbers: list[float], most: float) -> None:

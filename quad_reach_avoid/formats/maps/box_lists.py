@@ -24,11 +24,12 @@ from quad_reach_avoid.formats.schema import (
     refusal,
     validate,
 )
-from quad_reach_avoid.formats.text import LARGEST, parse_numbers, read_text
+from quad_reach_avoid.formats.text import parse_numbers, read_text
 from quad_reach_avoid.formats.yaml_reader import MAX_YAML_BYTES
 from quad_reach_avoid.geometry import convex
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.model.scenario import LARGEST
 
 _State = Annotated[list[Number], Field(min_length=3)]
 

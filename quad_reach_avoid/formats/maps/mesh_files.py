@@ -12,8 +12,8 @@ from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps import cloud_formats, collada_file, gltf_file, mesh_formats
 from quad_reach_avoid.formats.maps.raw_geometry import RawGeometry
 from quad_reach_avoid.formats.maps.shapes import Cloud, Map, Part
-from quad_reach_avoid.formats.text import LARGEST
 from quad_reach_avoid.geometry.mesh import Mesh
+from quad_reach_avoid.model.scenario import LARGEST
 
 _READERS: dict[str, Callable[[Path], RawGeometry]] = {
     ".stl": mesh_formats.read_stl,
