@@ -2,15 +2,15 @@
 
 import math
 from collections import deque
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from quad_reach_avoid.certify.certificate import same_certificate
 from quad_reach_avoid.certify.visits import find_visits
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status
+from quad_reach_avoid.flight.new_scenario import require_same_certificate
 from quad_reach_avoid.flight.replanning import Outcome, PlanningOptions, Request, Task
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.plan import Plan
@@ -35,6 +35,8 @@ class Mission:
     def __init__(self, scenario: Scenario, options: PlanningOptions, lead_time: float) -> None:
         self.scenario = scenario  # with the latest targets, and without reported obstacles
         self.emergency = ""  # why no certified plan is left, once that is so
+        self._no_plan = ""  # why the latest goal has none
+        self._awaited_goal = 0  # a plan for this goal, or for a later one, ends that
         self.notes: deque[str] = deque(maxlen=20)  # for the operator; take them as you read them
         self._options, self._usual_lead, self._lead = options, lead_time, lead_time
         self._legs: list[Leg] = []  # the one in force, then those waiting
@@ -49,6 +51,21 @@ class Mission:
     def plan(self) -> Plan | None:
         """The latest plan."""
         return self._legs[-1].plan if self._legs else None
+
+    @property
+    def unplanned(self) -> str:
+        """Why the latest goal has no plan. Empty if it has one, or while its first is sought."""
+        ended = self.emergency or self._status.phase is Phase.LEFT
+        if ended and not self._no_plan and self._legs and self._legs[0].goal != self._goal:
+            return "the flight ended before a plan to the new goal took over"
+        return self._no_plan
+
+    def refuse(self, why: str) -> None:
+        """Note a goal or a scenario that was not taken. Only a later one makes up for it."""
+        self._lacks_plan(self._goal + 1, why)
+
+    def give_up(self, why: str) -> None:
+        self.emergency = self.emergency or why
 
     def adopt(self, plan: Plan) -> None:
         """Take a first plan, such as one read from a file."""
@@ -74,22 +91,10 @@ class Mission:
 
     def set_scenario(self, scenario: Scenario) -> None:
         """Take the world and the targets of a scenario that keeps the certificate."""
-        now = self.scenario
-        given = {f.name: getattr(scenario.limits, f.name) for f in fields(scenario.limits)}
-        budget = scenario.uncertainty
-        if not budget.period:  # the loop's timing was filled in when the mission began
-            budget = replace(budget, period=now.uncertainty.period, latency=now.uncertainty.latency)
-        filled = replace(
-            scenario,
-            gains=scenario.gains or now.gains,
-            limits=replace(now.limits, **{k: v for k, v in given.items() if v is not None}),
-            uncertainty=budget,
-        )
-        if self.plan is None or not same_certificate(filled, now):
-            raise BadInput(
-                "a new scenario may change only the world and the targets, once there is a plan."
-            )
-        self.scenario = replace(now, world=scenario.world)
+        if self.plan is None:
+            raise BadInput("a new scenario came before the first plan.")
+        require_same_certificate(scenario, self.plan.scenario)
+        self.scenario = replace(self.scenario, world=scenario.world)
         self.set_targets(scenario.targets)
         self._unchecked = True
 
@@ -114,7 +119,11 @@ class Mission:
             del self._legs[:passed]
             self._lead = max(self._lead / 2, self._usual_lead)
         if len(self._legs) > 1 and self._legs[1].plan.start_time <= status.time:
-            self.notes.append(f"plan {self._legs[1].plan.id} was not taken. {status.refused}")
+            lost = f"plan {self._legs[1].plan.id} was not taken. {status.refused}".strip()
+            if self._legs[-1].goal != self._legs[0].goal:
+                self._lacks_plan(self._legs[-1].goal, lost)
+            else:
+                self.notes.append(lost)
             del self._legs[1:]
             self._lead = min(2 * self._lead, LONGEST_LEAD * self._usual_lead)
             self._unchecked = self._may_resume = True
@@ -169,13 +178,20 @@ class Mission:
             self.scenario = replace(plan.scenario, world=known.world, targets=known.targets)
         self._legs.append(leg)
         self._may_resume = _is_braking(plan)
+        if request.goal >= self._awaited_goal:
+            self._no_plan = ""
+
+    def _lacks_plan(self, goal: int, why: str) -> None:
+        self.notes.append(why)
+        if goal >= self._awaited_goal:
+            self._awaited_goal, self._no_plan = goal, why
 
     def _fail(self, request: Request, outcome: Outcome) -> None:
         blocked = outcome.blocked_at < math.inf
         if request.task is Task.BRAKE:
             self._too_near(request, outcome, f"there is no certified stop: {outcome.failure}")
         elif not self._legs or request.goal != self._legs[-1].goal:
-            self.notes.append(f"no plan to the new goal: {outcome.failure}")
+            self._lacks_plan(request.goal, f"no plan to the new goal: {outcome.failure}")
             self._refused_goal = request.goal
             self._urgent = Task.DETOUR if blocked else None
         else:

@@ -38,3 +38,10 @@ class Report:
     margins: list[Margins] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     assumptions: Sequence[str] = ()
+    caveat: bool = False  # a good verdict that holds only in part, or on a condition
+
+    @property
+    def tone(self) -> str:
+        if not self.good:
+            return "bad"
+        return "caveat" if self.caveat else "good"

@@ -42,7 +42,7 @@ def render(report: Report) -> str:
 <style>{_asset("report.css")}</style>
 </head>
 <body>
-<header class="{"good" if report.good else "bad"}">
+<header class="{report.tone}">
 <p id="subject">{escape(report.subject)}</p>
 <h1 id="verdict">{escape(report.verdict)}</h1>
 {_list(report.reasons)}

@@ -1,5 +1,6 @@
 """The planner node: it publishes the first plan, and replans when goals or obstacles change."""
 
+from collections import deque
 from functools import partial
 
 from geometry_msgs.msg import PoseStamped
@@ -15,15 +16,16 @@ from quad_reach_avoid.errors import BadInput, NoPlan, QuadReachAvoidError
 from quad_reach_avoid.flight.loop import DEFAULT_PERIOD, sampled
 from quad_reach_avoid.flight.messages import Status
 from quad_reach_avoid.flight.mission import Mission
-from quad_reach_avoid.flight.replanning import Outcome, PlanningOptions, Request, solve
+from quad_reach_avoid.flight.replanning import Outcome, PlanningOptions, Request, Task, solve
 from quad_reach_avoid.formats.plan_file import load_plan, plan_to_json
-from quad_reach_avoid.formats.scenario_file import load_scenario, scenario_from_text
+from quad_reach_avoid.formats.scenario_file import load_scenario
 from quad_reach_avoid.geometry.rotation import from_quaternion, yaw_of
 from quad_reach_avoid.model.certificate import METHODS, ROBUST
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.ros import parameters, qos, visuals
 from quad_reach_avoid.ros.obstacle_intake import ObstacleIntake, require_world_frame
 from quad_reach_avoid.ros.runtime import TICK, every, run_node
+from quad_reach_avoid.ros.scenario_intake import read_scenario_message, subscribe_to_scenarios
 from quad_reach_avoid.ros.worker import Worker
 
 VISUALS = {"path": Path, "markers": MarkerArray, "reference": MultiDOFJointTrajectory}
@@ -38,18 +40,20 @@ class Planner(Node):
         self._plans = self.create_publisher(String, "plan", qos.PLANS)
         self._activity = self.create_publisher(String, "mission", qos.LATCHED)
         self._hand_back = self.create_publisher(String, "hand_back", qos.LATCHED)
+        self._unplanned = self.create_publisher(String, "unplanned", qos.LATCHED)
         self._visuals = [self.create_publisher(t, name, qos.LATCHED) for name, t in VISUALS.items()]
-        self._said = ""
+        self._said = self._said_unplanned = ""
+        self._scenarios: deque[bytes] = deque()  # those that wait for the first plan
         self._handed_back = False
         self._mission = mission = self._begin_mission()
         start_height = float(mission.scenario.start.position[2])
         self._goal_height = parameters.number(self, "goal_height", start_height, least=-1e4)
         self._goal_tolerance = parameters.number(self, "goal_tolerance", 0.1, least=0.01)
 
-        ObstacleIntake(self, helper, mission.set_obstacles, self.get_logger().error)
+        ObstacleIntake(self, helper, mission.set_obstacles, mission.give_up)
         self.create_subscription(String, "progress", self._on_progress, qos.LATCHED)
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, qos.REQUESTS)
-        self.create_subscription(String, "scenario", self._on_scenario, qos.REQUESTS)
+        subscribe_to_scenarios(self, self._on_scenario)
         every(self, TICK, self._tick)
 
     def _begin_mission(self) -> Mission:
@@ -80,11 +84,13 @@ class Planner(Node):
         mission = self._mission
         self._helper.poll()
         self._solver.poll()
+        self._take_scenarios()
         # Saying "idle" between jobs lets lockstep time move under a stream of changes.
         if self._said != "planning" and (request := mission.next_request()):
             self._solver.submit(partial(self._solved, request), solve, request)
         while mission.notes:
             self.get_logger().warning(mission.notes.popleft())
+        self._say_unplanned(mission.unplanned)
         if mission.emergency and not self._handed_back:
             self._handed_back = True
             self._hand_back.publish(String(data=mission.emergency))
@@ -94,8 +100,15 @@ class Planner(Node):
             self._said = "planning" if self._solver.busy else "idle"
             self._activity.publish(String(data=self._said))
 
+    def _say_unplanned(self, why: str) -> None:
+        if why != self._said_unplanned:
+            self._said_unplanned = why
+            self._unplanned.publish(String(data=why))
+
     def _solved(self, request: Request, outcome: Outcome | QuadReachAvoidError) -> None:
         if isinstance(outcome, QuadReachAvoidError):
+            if request.task is Task.PLAN:
+                self._say_unplanned(f"the planner failed: {outcome}")
             raise outcome
         if self._mission.plan is None and (failure := outcome.failure):
             raise NoPlan(f"no plan: {failure}") if isinstance(failure, NoPlan) else failure
@@ -134,13 +147,18 @@ class Planner(Node):
                 (at.x, at.y, at.z or self._goal_height), self._goal_tolerance, yaw
             )
         except BadInput as error:
-            self.get_logger().error(f"goal_pose is refused: {error}")
+            self._mission.refuse(f"goal_pose is refused: {error}")
 
-    def _on_scenario(self, message: String) -> None:
-        try:
-            self._mission.set_scenario(scenario_from_text(message.data))
-        except BadInput as error:
-            self.get_logger().error(f"the new scenario is refused: {error}")
+    def _on_scenario(self, data: bytes) -> None:
+        self._scenarios.append(data)
+        self._take_scenarios()
+
+    def _take_scenarios(self) -> None:
+        while self._scenarios and self._mission.plan:
+            try:
+                self._mission.set_scenario(read_scenario_message(self._scenarios.popleft()))
+            except BadInput as error:
+                self._mission.refuse(f"the new scenario is refused: {error}")
 
 
 def _draw(plan: Plan) -> list[bytes]:

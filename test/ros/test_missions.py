@@ -69,7 +69,7 @@ def test_obstacles_and_goals_change_in_flight_and_the_bag_replays(tmp_path, ros_
         nodes.start("controller", autostart=False)
         obstacles = nodes.publisher(MarkerArray, "obstacles", qos.REQUESTS, listeners=4)
         goals = nodes.publisher(PoseStamped, "goal_pose", qos.REQUESTS)
-        scenarios = nodes.publisher(String, "scenario", qos.REQUESTS, listeners=2)
+        scenarios = nodes.publisher(String, "scenario", qos.REQUESTS, listeners=4)
         take_off(nodes)
 
         def arrived_at(point):
