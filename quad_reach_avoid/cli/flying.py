@@ -113,11 +113,13 @@ def _new_folder(output: Path | None, name: str) -> Path:
 
 
 def _print_result(seen: "Watched", plan: Plan, plan_file: Path, bag: Path, as_json: bool) -> None:
-    summary = seen.summary
+    summary, result = seen.summary, seen.result
     if as_json:
         print_json(
             {
                 "reached": seen.reached,
+                "covered": result.covered,
+                "verdict": str(result),
                 "violations": seen.violations,
                 "bag": str(bag),
                 "plan": str(plan_file),
@@ -126,18 +128,12 @@ def _print_result(seen: "Watched", plan: Plan, plan_file: Path, bag: Path, as_js
                 "targets_visited": summary.visited,
                 "conditions": [condition_to_dict(c) for c in summary.tightest],
                 "budgets_exceeded": [condition_to_dict(c) for c in summary.exceeded],
+                "unjudged": list(summary.unjudged),
             }
         )
         return
     if summary.tightest:
         print("Each bound, where its margin was least:")
         print_conditions(summary.tightest)
-    for budget in summary.exceeded:
-        print(f"The flight was outside the proof's assumptions: {budget}.")
-    if seen.reached and not seen.violations:
-        print("The target was reached, and every bound held.")
-    elif not seen.violations:
-        print("The vehicle stopped short of the target, since the way is blocked.")
-    for violation in seen.violations:
-        print(f"The {'plan was left' if seen.status.flight else 'start was refused'}: {violation}.")
+    print(result)
     print(f"The bag is {bag}.")

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from quad_reach_avoid.control.geometric import multiply
+from quad_reach_avoid.flight.settling import LAGS_TO_FORGET
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import NANOSECONDS, ZERO, State, Vector, Wrench
@@ -20,7 +21,6 @@ PERIOD, LATENCY = "control period", "control latency"
 
 # A short memory answers a large excess quickly. A long one sees a small excess through noise.
 _MEMORIES = 0.25, 1.5  # s
-_LAGS_TO_FORGET = 8  # time constants until the motors' unknown first state is gone
 _LONGEST_GAP = 0.2  # s: the motion between samples further apart cannot be interpolated
 _STAMP_ROUNDING = 2e-6  # s: PX4 stamps in whole microseconds
 # What sampling alone may leave unexplained: of the weight, and of weight x radius of gyration.
@@ -50,31 +50,43 @@ class BudgetWatch:
         self.reset()
 
     def reset(self) -> None:
-        """Forget the past. Call it after samples that the controller saw and the watch did not."""
+        """Forget the past, as when the motors did not follow the commands."""
         self._last: tuple[int, State, Wrench] | None = None
         self._age = 0.0
         self._sums = [[0.0] * 15 for _ in self._memories]
         self.force: Vector = ZERO  # N, world: the estimate, with drag and mass error in it
         self.torque: Vector = ZERO  # N·m, body
 
+    def begin(self) -> None:
+        """Judge from here on. The earlier commands still count, as they are still in the motors."""
+        self._sums = [[0.0] * 13 + sums[13:] for sums in self._sums]
+
+    def timing(self, period: float | None, latency: float | None) -> list[Condition]:
+        """Return the conditions on those of the two times that are known, in seconds."""
+        times = (LATENCY, latency, self._latency_limit), (PERIOD, period, self._period_limit)
+        return [Condition(name, t, limit, "s") for name, t, limit in times if t is not None]
+
     def update(
-        self, stamp_ns: int, state: State, wrench: Wrench, latency_s: float | None = None
+        self,
+        stamp_ns: int,
+        state: State,
+        wrench: Wrench,
+        latency_s: float | None = None,
+        after_loss: bool = False,
     ) -> list[Condition]:
         """Take an estimate and the command that answered it. Return what can be judged so far.
 
         `latency_s` is as much of the delay from sample to motors as the caller can measure.
+        `after_loss` says that the controller answered samples since the last that was given here.
         """
-        conditions = []
-        if latency_s is not None:
-            conditions.append(Condition(LATENCY, latency_s, self._latency_limit, "s"))
         last = self._last
         gap = (stamp_ns - last[0]) / NANOSECONDS if last else 0.0
-        if gap > 0:
-            conditions.append(Condition(PERIOD, gap, self._period_limit, "s"))
+        conditions = self.timing(gap if gap > 0 and not after_loss else None, latency_s)
         if last and 0 < gap <= _LONGEST_GAP:
             delay = max(self._budget.latency, latency_s or 0.0)
             if self._latency_limit == math.inf:
                 delay += gap
+            delay += gap * after_loss  # the commands that were lost are as good as late ones
             conditions += self._absorb(gap, min(delay, _LONGEST_GAP), *last[1:], state, wrench)
         else:
             self.reset()
@@ -86,7 +98,7 @@ class BudgetWatch:
     ) -> list[Condition]:
         lag = self._budget.motor_lag
         # Commands from before the first sample still act at first, and they are unknown.
-        settled = self._age >= delay + _LAGS_TO_FORGET * lag
+        settled = self._age >= delay + LAGS_TO_FORGET * lag
         self._age += gap
         terms = self._impulses(gap, before, held, state) if settled else (0.0,) * 13
         terms += abs(wrench.thrust - held.thrust), math.dist(wrench.torque, held.torque)

@@ -6,6 +6,8 @@ from quad_reach_avoid.model.certificate import PUBLISHED
 from quad_reach_avoid.model.scenario import Scenario
 
 DEFAULT_PERIOD = 0.004  # s
+LONGEST_CONTINUOUS_PERIOD = 0.0125  # s: the slowest loop that may fly a plan which states none
+_RATE_TOLERANCE = 1.05  # jitter about the period is reported in flight, and stops no start
 
 
 def sampled(scenario: Scenario, method: str, period: float, latency: float) -> Scenario:
@@ -19,3 +21,16 @@ def sampled(scenario: Scenario, method: str, period: float, latency: float) -> S
         return scenario
     budget = replace(budget, period=period, latency=max(budget.latency, latency))
     return replace(scenario, uncertainty=budget)
+
+
+def rate_objection(scenario: Scenario, period: float | None) -> str:
+    """Return why odometry with this usual period cannot fly the scenario, or an empty string."""
+    if period is None:
+        return "the odometry's rate is not known yet"
+    allowed = scenario.uncertainty.period or LONGEST_CONTINUOUS_PERIOD
+    if period <= allowed * _RATE_TOLERANCE:
+        return ""
+    return (
+        f"the odometry comes at {1 / period:.0f} Hz, and the plan needs {1 / allowed:.0f} Hz: "
+        "raise its rate, or plan with a longer uncertainty.period"
+    )

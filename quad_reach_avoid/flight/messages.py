@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.model.state import NANOSECONDS, Wrench
 
-_MALFORMED = (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError)
+MALFORMED = (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError)
 
 
 class Phase(str, Enum):
@@ -41,6 +41,14 @@ class Status(NamedTuple):
     latency: float = 0.0  # s from the sample to its command, as far as the link can tell
     link: str = ""  # what the vehicle link is doing
     samples: int = 0  # so far, by which a reader knows that it missed one
+    # The worst since the start, so that a status which is lost hides nothing. Release 0.1 has none.
+    longest_period: float | None = None  # s
+    longest_latency: float = 0.0  # s
+    doubts: tuple[str, ...] = ()  # what the controller knows against the certificate
+    monitor_timeout: float = 0.25  # s for which it flies on with no verdict
+    stopping: bool = False  # whether a stop along the path is under way, and being kept to
+    may_capture: bool = True  # whether the monitor has found the way onto the start clear
+    twist_frame: str = "body"  # how it reads the odometry's twist
 
     @property
     def time(self) -> float:
@@ -53,19 +61,24 @@ class Status(NamedTuple):
     @classmethod
     def from_json(cls, text: str) -> "Status":
         try:
-            status = cls(**_known(text, cls._fields))
+            status = cls(**known_keys(text, cls._fields))
             wrench = status.wrench and Wrench(float(status.wrench[0]), tuple(status.wrench[1]))
-            _require(int, status.samples, 0 if status.start is None else status.start)
-            _require(str, status.plan, status.flight, status.cause, status.refused, *status.queued)
+            require_type(int, status.samples, 0 if status.start is None else status.start)
+            require_type(
+                str, status.plan, status.flight, status.cause, status.refused, *status.queued
+            )
             x, y, z = wrench.torque if wrench else (0, 0, 0)
-            _require((int, float), status.latency, x, y, z)
+            require_type((int, float), status.latency, x, y, z, status.monitor_timeout)
+            require_type((int, float), status.longest_period or 0, status.longest_latency)
+            require_type(str, status.twist_frame, *status.doubts)
             return status._replace(
                 stamp=int(status.stamp),
                 phase=Phase(status.phase),
                 wrench=wrench,
                 queued=tuple(status.queued),
+                doubts=tuple(status.doubts),
             )
-        except _MALFORMED as error:
+        except MALFORMED as error:
             raise BadInput(f"status: not a controller's status ({error}).") from error
 
 
@@ -78,6 +91,9 @@ class Verdict(NamedTuple):
     violation: str = ""  # the first one; it is never withdrawn
     ready: tuple[str, ...] = ()  # replans that the monitor has verified and holds
     reached: bool = False  # hovering in the last target, with every bound held
+    orderly: bool = False  # the violation leaves the controller and the estimate trustworthy
+    unsettled: str = ""  # before the start: why the commands so far do not yet allow it
+    obstructed: str | None = None  # what is in the way onto the start; None if that is not known
 
     def to_json(self) -> str:
         return json.dumps(self._asdict())
@@ -85,19 +101,20 @@ class Verdict(NamedTuple):
     @classmethod
     def from_json(cls, text: str) -> "Verdict":
         try:
-            verdict = cls(**_known(text, cls._fields))
-            _require(str, verdict.plan, verdict.closed, verdict.violation, *verdict.ready)
-            _require(bool, verdict.reached)
+            verdict = cls(**known_keys(text, cls._fields))
+            require_type(str, verdict.plan, verdict.closed, verdict.violation, *verdict.ready)
+            require_type(str, verdict.unsettled, verdict.obstructed or "")
+            require_type(bool, verdict.reached, verdict.orderly)
             return verdict._replace(stamp=int(verdict.stamp), ready=tuple(verdict.ready))
-        except _MALFORMED as error:
+        except MALFORMED as error:
             raise BadInput(f"verdict: not a monitor's verdict ({error}).") from error
 
 
-def _known(text: str, fields: tuple[str, ...]) -> dict[str, Any]:
+def known_keys(text: str, fields: tuple[str, ...]) -> dict[str, Any]:
     return {key: value for key, value in json.loads(text).items() if key in fields}
 
 
-def _require(kind: type | tuple[type, ...], *values: object) -> None:
+def require_type(kind: type | tuple[type, ...], *values: object) -> None:
     for value in values:
         if not isinstance(value, kind):
             raise TypeError(f"{value!r:.40} has the wrong type")

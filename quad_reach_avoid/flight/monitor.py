@@ -5,53 +5,63 @@ from collections import deque
 from dataclasses import dataclass
 from itertools import takewhile
 
-from quad_reach_avoid.certify.blockage import blocked_time
 from quad_reach_avoid.certify.initial_set import start_conditions
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.flight.bounds_watch import BoundsWatch
-from quad_reach_avoid.flight.budget import BudgetWatch
+from quad_reach_avoid.flight.coverage import Coverage, keep_tightest
 from quad_reach_avoid.flight.departures import departures
+from quad_reach_avoid.flight.known_world import KnownWorld, Submit, at_once
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
-from quad_reach_avoid.flight.odometry import OdometryWatch, Silence
+from quad_reach_avoid.flight.odometry import OdometryWatch, Silence, is_finite
 from quad_reach_avoid.flight.plan_queue import PlanQueue
-from quad_reach_avoid.flight.stopping import stopping_time
+from quad_reach_avoid.flight.result import Truth
+from quad_reach_avoid.flight.stopping import PathStop
+from quad_reach_avoid.flight.twist_watch import TwistWatch
 from quad_reach_avoid.geometry.box import BoxSet
-from quad_reach_avoid.model.certificate import ROBUST, Condition
+from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import World
-from quad_reach_avoid.model.state import NANOSECONDS, State
+from quad_reach_avoid.model.state import State
 
-REACTION_TIME = 0.15  # s from the monitor's verdict to the vehicle slowing down
+REACTION_TIME = 0.05  # s for the controller's next samples, on top of this node's lateness
 
 
 @dataclass(frozen=True)
 class MonitorSettings:
     controller_timeout: float = 0.15  # s with no status, or no odometry
     strict_budget: bool = False  # whether an exceeded budget ends the flight, or is only reported
+    await_truth: bool = False  # whether "covered" waits for a simulator's ground truth
 
 
 class Monitor:
     """Call `judge` with each odometry sample and the controller's status for it."""
 
-    def __init__(self, settings: MonitorSettings | None = None) -> None:
+    def __init__(self, settings: MonitorSettings | None = None, submit: Submit = at_once) -> None:
         self.settings = settings or MonitorSettings()
         self.plans = PlanQueue()
+        self.known = KnownWorld(self.object, submit)
+        self.coverage = Coverage()
         self.violation = ""
+        self.urgent = ""  # why the controller cannot be left to stop the vehicle, once that is so
         self.left = ""  # why the controller left the plan, once it has
+        self.at_end = False  # whether the vehicle was last seen hovering at its last plan's end
+        self.truth: Truth | None = None
+        self.unplanned = ""  # why the latest goal has no plan, if the planner has said so
         self.conditions: list[Condition] = []  # the start's, then the bounds', at the last sample
         self.budgets: list[Condition] = []  # the assumptions, at the last sample
         self.tightest: dict[str, Condition] = {}  # each bound where its margin was least
-        self.exceeded: dict[str, Condition] = {}  # each broken assumption at its worst
         self.visited = 0  # targets, over all plans
         self._departures: deque[float] = deque()
-        self._count = self._stamp = 0
+        self._last: tuple[Status, Verdict] | None = None
         self._replaced: Plan | None = None  # the first plan before this one
         self._shared: list[Plan] = []  # the waiting replans that the controller holds too
         self._arrived = False
-        self._obstacles = BoxSet.of()
-        self._blocked_at = math.inf
         self._in_control = False  # whether the controller was last seen commanding the vehicle
         self._status_silence, self._odometry_silence = Silence(), Silence()
+
+    @property
+    def exceeded(self) -> dict[str, Condition]:
+        return self.coverage.exceeded
 
     def offer(self, plan: Plan) -> bool:
         """Take a verified plan. If it is refused, `plans.refused` says why."""
@@ -61,20 +71,32 @@ class Monitor:
         if plan.join is None:
             self._replaced = before
             self._law = GeometricLaw.of(plan.scenario.vehicle, plan.scenario.given_gains)
-            self._budget = BudgetWatch(plan.scenario)
-            # Gaps are the controller's to judge, since this node may lose samples of its own.
-            self._watch = OdometryWatch(plan.scenario.uncertainty, math.inf)
+            self.coverage.expect(plan)
+            self._twist = TwistWatch(plan.scenario.uncertainty)
+            self.resume()
             self._adopt(plan)
-            self._look_ahead()
+            self.known.follow([plan], self.plans.time)
         return True
+
+    def resume(self) -> None:
+        """What the vehicle did in samples that were lost is no jump of its estimate."""
+        if self.plans.current is not None:
+            # Gaps are the controller's to judge, for the same reason.
+            self._watch = OdometryWatch(self.plans.current.scenario.uncertainty, math.inf)
 
     def set_obstacles(self, obstacles: BoxSet) -> None:
         """Take the obstacles reported in flight. They matter here if no replan comes in time."""
-        self._obstacles = obstacles
-        self._look_ahead()
+        self.known.report(obstacles, self.plans.time)
 
-    def object(self, violation: str) -> None:
+    def set_world(self, world: World) -> None:
+        """Take the obstacles and the bounds of a new scenario that the planner takes too."""
+        self.known.replace_world(world, self.plans.time)
+
+    def object(self, violation: str, orderly: bool = False) -> None:
+        """An `orderly` violation leaves the controller and the estimate trustworthy."""
         self.violation = self.violation or violation
+        if not orderly:
+            self.urgent = self.urgent or violation
 
     def hear_odometry(self) -> None:
         self._odometry_silence.heard = True
@@ -84,27 +106,63 @@ class Monitor:
         silence, no_odometry = self._status_silence.tick(now), self._odometry_silence.tick(now)
         if self._in_control and silence > self.settings.controller_timeout:
             too = " (as has the odometry)" if no_odometry > silence / 2 else ""
-            self.object(f"the controller has been silent for {silence:.2f} s{too}")
+            cause = f"the controller has been silent for {silence:.2f} s{too}"
+            if self.left:  # during its stop, which is no part of the flight
+                self.urgent = self.urgent or cause
+            else:
+                self.object(cause)
 
     def judge(self, state: State, status: Status) -> Verdict:
+        if self._last and status == self._last[0]:
+            return self._last[1]
         self._status_silence.heard = True
-        self._in_control = status.engaged and status.phase not in (Phase.WAITING, Phase.LEFT)
+        active = status.stopping or status.phase not in (Phase.WAITING, Phase.LEFT)
+        self._in_control = status.engaged and active
         self.left = status.cause if status.phase is Phase.LEFT else ""
-        closed, plan = "", self.plans.current
+        verdict, plan, lost = Verdict(status.stamp), self.plans.current, self._count_lost(status)
         if self.plans.flight not in ("", status.flight):
             self.object("the controller was restarted: restart the monitor too")
         elif status.phase.on_plan:
-            self._judge_flight(state, status)
-        elif status.phase is not Phase.LEFT:
-            closed = self._gate(plan, state, status) if plan else "the monitor has no plan"
+            self._judge_flight(state, status, lost)
+        elif status.phase is Phase.LEFT:
+            if plan is not None:
+                self.coverage.hear(status)
+        elif plan is None:
+            verdict = verdict._replace(closed="the monitor has no plan")
+        else:
+            verdict = self._judge_hold(plan, state, status, lost)
         plan = self.plans.current
         if plan is not None and status.phase.on_plan:  # a hand-back after arriving undoes nothing
-            stopped_short = self._departures or (plan.join and plan.join.braking)
-            self._arrived = status.phase is Phase.ARRIVED and not stopped_short
-        reached = self._arrived and not self.violation
-        plan_id = plan.id if plan else ""
+            self.at_end = status.phase is Phase.ARRIVED and not (status.queued or self._departures)
+            self._arrived = self.at_end and not (plan.join and plan.join.braking)
+        verdict = verdict._replace(
+            plan=plan.id if plan else "",
+            violation=self.violation,
+            ready=self.plans.waiting_ids,
+            reached=self._arrived and not self.violation,
+            orderly=not self.urgent,
+        )
+        self._last = status, verdict
+        return verdict
+
+    def _count_lost(self, status: Status) -> bool:
+        """Return whether statuses were lost before this one, and count those of the flight."""
+        before = self._last[0] if self._last else Status(0, Phase.WAITING)
+        lost = max(status.samples - before.samples - 1, 0)
+        if before.phase.on_plan or (before.start is None and status.time > 0):
+            self.coverage.lose(lost)
+        return lost > 0
+
+    def _judge_hold(self, plan: Plan, state: State, status: Status, lost: bool) -> Verdict:
+        closed = self._gate(plan, state, status)
+        if not closed and self.known.checking:
+            closed = "the monitor is checking the plan against what was reported"
+        holding = status.engaged and is_finite(state)
         return Verdict(
-            status.stamp, plan_id, closed, self.violation, self.plans.waiting_ids, reached
+            status.stamp,
+            closed=closed,
+            unsettled=self.coverage.hold(state, status, lost),
+            obstructed=self.known.obstruction(state) if holding else None,
         )
 
     def _gate(self, plan: Plan, state: State, status: Status) -> str:
@@ -115,67 +173,56 @@ class Monitor:
         failed = [str(condition) for condition in self.conditions if not condition.holds]
         if failed:
             return f"outside the initial set: {'; '.join(failed)}"
-        if self._blocked_at < math.inf:
-            return f"a reported obstacle blocks the plan at {self._blocked_at:.2f} s"
-        return ""
+        return self._blockage() if self.known.blocked_at < math.inf else ""
 
-    def _judge_flight(self, state: State, status: Status) -> None:
+    def _blockage(self) -> str:
+        return f"a reported obstacle blocks the plan at {self.known.blocked_at:.2f} s"
+
+    def _judge_flight(self, state: State, status: Status, lost: bool) -> None:
         plan = self._plan_in_force(status)
         if plan is None:
             return
         if status.stamp == status.start and (closed := self._gate(plan, state, status)):
             self.object(f"the flight started, though {closed}")
-        if status.samples != self._count + 1:  # samples lost on their way here prove nothing
-            self._budget.reset()
-            self._watch = OdometryWatch(plan.scenario.uncertainty, math.inf)
-        self._count = status.samples
+        if lost:
+            self.resume()
         if fault := self._watch.fault(status.stamp, state):
             self.object(fault)
             return
 
         time = self.plans.time
-        self._judge_budgets(state, status)
+        self._judge_assumptions(state, status, lost)
         self.conditions = self._bounds.conditions(time, state, status.wrench)
         for condition in self.conditions:
-            _keep_tightest(self.tightest, condition)
+            keep_tightest(self.tightest, condition)
             if not condition.holds:
                 causes = "".join(f"; {budget}" for budget in self.exceeded.values())
                 self.object(f"at {time:.2f} s, {condition}{causes}")
-
-        stop = stopping_time(plan.scenario, math.hypot(*state.velocity))
-        if self._blocked_at - time <= stop / 2 + REACTION_TIME:
-            self.object(
-                f"a reported obstacle blocks the plan at {self._blocked_at:.2f} s, "
-                f"and no replan had come by {time:.2f} s"
-            )
+        if self._must_stop(plan, status):
+            self.object(f"{self._blockage()}, and no replan had come by {time:.2f} s", orderly=True)
         self._count_visits(time)
+
+    def _judge_assumptions(self, state: State, status: Status, lost: bool) -> None:
+        self._twist.fault(status.stamp, state)  # the controller acts on a plain fault
+        others = self._bounds.assumptions(self.plans.time, state, status.wrench)
+        self.budgets = self.coverage.fly(state, status, lost, others + self._twist.conditions())
+        self.coverage.hear(status)
+        if self.settings.strict_budget and self.exceeded:
+            self.object(f"at {self.plans.time:.2f} s, {next(iter(self.exceeded.values()))}")
+
+    def _must_stop(self, plan: Plan, status: Status) -> bool:
+        """The next verdict may come as late as the controller allows, so stop for that now."""
+        blocked_at = self.known.blocked_at
+        if blocked_at == math.inf:
+            return False
+        latest = self.plans.time + status.monitor_timeout + REACTION_TIME
+        plans = [plan, *self._shared]
+        return any(PathStop(plans, time).ends_at >= blocked_at for time in (status.time, latest))
 
     def _count_visits(self, time: float) -> None:
         while self._departures and self._departures[0] <= time and not self.violation:
             self._departures.popleft()
             self.visited += 1
-
-    def _judge_budgets(self, state: State, status: Status) -> None:
-        if status.wrench is None:
-            return
-        self.budgets = [
-            *self._budget.update(status.stamp, state, status.wrench, status.latency),
-            *self._bounds.assumptions(self.plans.time, state, status.wrench),
-        ]
-        plan = self.plans.current
-        assert plan is not None
-        # The published method is known to leave sampling out. This one need not.
-        if plan.certificate.method == ROBUST and not plan.scenario.uncertainty.period:
-            period = (status.stamp - self._stamp) / NANOSECONDS if self._stamp else 0.0
-            advice = "the plan is for continuous control: plan it with uncertainty.period"
-            self.budgets = [c for c in self.budgets if c.name != "control period"]
-            self.budgets.append(Condition("control period", period, 0.0, "s", detail=advice))
-        self._stamp = status.stamp
-        for condition in self.budgets:
-            if not condition.holds:
-                _keep_tightest(self.exceeded, condition)
-                if self.settings.strict_budget:
-                    self.object(f"at {self.plans.time:.2f} s, {condition}")
 
     def _plan_in_force(self, status: Status) -> Plan | None:
         """Switch at the same sample as the controller, and only to a plan verified here."""
@@ -192,9 +239,9 @@ class Monitor:
             else:
                 plans.drop("the controller did not switch to it")
         shared = list(takewhile(lambda plan: plan.id in status.queued, plans.waiting))
-        if shared != self._shared or plans.current is not before:
+        if plans.current and (shared != self._shared or plans.current is not before):
             self._shared = shared
-            self._look_ahead()
+            self.known.follow([plans.current, *shared], plans.time)
         if plans.current is None or plans.current.id != status.plan:
             self.object(f"the controller flies plan {status.plan}, which is not in force here")
             return None
@@ -204,16 +251,3 @@ class Monitor:
         self._bounds = BoundsWatch(plan)
         braking = plan.join is not None and plan.join.braking
         self._departures = deque(() if braking else departures(plan))
-
-    def _look_ahead(self) -> None:
-        plans, self._blocked_at = self.plans, math.inf
-        if plans.current is not None and len(self._obstacles):
-            # Each plan is verified against its own bounds, so only the obstacles count here.
-            world = World(plans.current.scenario.world.bounds.grown(math.inf), self._obstacles)
-            self._blocked_at = blocked_time([plans.current, *self._shared], world, plans.time)
-
-
-def _keep_tightest(record: dict[str, Condition], condition: Condition) -> None:
-    known = record.get(condition.name)
-    if known is None or not condition.margin >= known.margin:
-        record[condition.name] = condition

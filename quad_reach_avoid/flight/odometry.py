@@ -1,9 +1,12 @@
 """Reading odometry, and telling when it cannot be trusted."""
 
 import math
+from collections import deque
+from itertools import pairwise
+from statistics import median
 from typing import Any
 
-from quad_reach_avoid.control.geometric import multiply
+from quad_reach_avoid.control.geometric import multiply, to_body
 from quad_reach_avoid.geometry.rotation import from_quaternion
 from quad_reach_avoid.model.scenario import Uncertainty
 from quad_reach_avoid.model.state import NANOSECONDS, State, Vector
@@ -16,6 +19,9 @@ ATTITUDE_JUMP = 0.2  # rad
 MOST_ACCELERATION = 4 * GRAVITY
 LEAST_MOTION = 1e-3  # m/s or rad/s: a vehicle this fast cannot repeat its pose exactly
 LONGEST_TICK = 0.05  # s
+REMEMBERED = 64  # samples
+# The frames of the twist: both parts in the body, both in the world, or only the linear part there.
+TWIST_FRAMES = ("body", "world", "mixed")
 
 
 def state_from_odometry(position: Vector, quaternion: Any, linear: Vector, rate: Vector) -> State:
@@ -23,6 +29,20 @@ def state_from_odometry(position: Vector, quaternion: Any, linear: Vector, rate:
     x, y, z, w = quaternion
     rotation = from_quaternion(w, x, y, z)
     return State(position, multiply(rotation, linear), rotation, rate)
+
+
+def with_twist_in(frame: str, state: State) -> State:
+    """Correct a state that was read as if the twist were in the body, when it is in `frame`."""
+    if frame == "body":
+        return state
+    position, velocity, rotation, rate = state
+    rate = to_body(rotation, rate) if frame == "world" else rate
+    return State(position, to_body(rotation, velocity), rotation, rate)
+
+
+def is_planar(state: State) -> bool:
+    """Whether the sample has the exact zeros of a ground robot's odometry."""
+    return not (state.position[2] or state.rate[0] or state.rate[1])
 
 
 def is_finite(state: State) -> bool:
@@ -35,7 +55,7 @@ class OdometryWatch:
 
     def __init__(self, uncertainty: Uncertainty, timeout: float) -> None:
         self._uncertainty, self._timeout = uncertainty, timeout
-        self._last: tuple[int, State] | None = None
+        self._recent: deque[tuple[int, State]] = deque(maxlen=REMEMBERED)  # in order of stamps
         self._frozen_for = 0.0
         self.jumped = False  # whether the last sample's fault was a jump of the estimate
 
@@ -43,12 +63,32 @@ class OdometryWatch:
     def frozen(self) -> bool:
         return self._frozen_for > self._timeout
 
+    @property
+    def usual_period(self) -> float | None:
+        """Seconds between the recent samples, in the median."""
+        gaps = [after[0] - before[0] for before, after in pairwise(self._recent)]
+        return median(gaps) / NANOSECONDS if gaps else None
+
+    def is_late(self, stamp: int, state: State) -> bool:
+        """Whether the sample is of a moment already past. After a step of the clock it is not."""
+        if not self._recent or stamp > self._recent[-1][0]:
+            return False
+        then = next((old for at, old in reversed(self._recent) if at <= stamp), None)
+        newest, position = self._recent[-1][1], state.position
+        return then is not None and (
+            math.dist(position, then.position) < math.dist(position, newest.position)
+            or math.dist(position, then.position) == 0
+        )
+
     def fault(self, stamp: int, state: State) -> str:
         """Return what is wrong with this sample, or an empty string."""
         self.jumped = False
         if not is_finite(state):
             return "the odometry holds NaN, infinity or a quaternion that is no rotation"
-        last, self._last = self._last, (stamp, state)
+        last = self._recent[-1] if self._recent else None
+        if last and stamp <= last[0]:
+            self._recent.clear()
+        self._recent.append((stamp, state))
         if last is None:
             return ""
         step, before = (stamp - last[0]) / NANOSECONDS, last[1]

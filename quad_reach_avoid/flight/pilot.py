@@ -5,13 +5,19 @@ from dataclasses import dataclass
 
 from quad_reach_avoid.certify.initial_set import start_conditions
 from quad_reach_avoid.control.geometric import GeometricLaw
+from quad_reach_avoid.flight.hold import Hold
+from quad_reach_avoid.flight.loop import rate_objection
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
-from quad_reach_avoid.flight.odometry import POSITION_JUMP, OdometryWatch, Silence, is_finite
+from quad_reach_avoid.flight.odometry import OdometryWatch, Silence, is_finite, is_planar
 from quad_reach_avoid.flight.plan_queue import PlanQueue
-from quad_reach_avoid.flight.stopping import PathStop, StopClock, straight_stop
+from quad_reach_avoid.flight.settling import EarlierCommands
+from quad_reach_avoid.flight.stopping import PathStop, StopClock, agrees, straight_stop
+from quad_reach_avoid.flight.twist_watch import TwistWatch
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import NANOSECONDS, Reference, State, Wrench
 from quad_reach_avoid.model.trajectory import Trajectory
+
+_PLANAR = "the odometry is 2D: it has no height (z), and no roll or pitch rate"
 
 
 @dataclass(frozen=True)
@@ -32,25 +38,49 @@ class Pilot:
         self.settings = settings or PilotSettings()
         self.engaged = self.granted = True
         self.start_wanted = False
+        self.replaying = False  # a recording's start is past, so its hold is not waited for
         self.phase = Phase.WAITING
         self.cause = "no plan has arrived"  # why the flight has not started, or why it was left
-        self.gate_open = False  # whether the monitor and this pilot both allow the start
+        self.ready = False  # whether the monitor and the initial set allow the start
+        self.gate_open = False  # and, once engaged, the hold has settled too
         self.no_odometry = ""  # says so, while samples have stopped coming
         self.reference: Reference | None = None
         self.plans = PlanQueue()
         self._start: int | None = None
         self._verdict: Verdict | None = None
         self._stop: Trajectory | PathStop | None = None
-        self._stop_clock = StopClock(self.settings.odometry_timeout)
+        self._clock = StopClock(self.settings.odometry_timeout)
         self._onward: list[Plan] = []  # the plans held when the flight was left
+        self._orderly = True  # whether all that went wrong leaves the loop trustworthy
         self._interrupted = False  # whether a sample has gone without a command
+        self._may_capture = False
         self._stamp = self._count = 0
+        self._longest_period = self._longest_latency = 0.0
+        self._doubts: tuple[str, ...] = ()
         self._wrench: Wrench | None = None
         self._silence = Silence()
 
     @property
     def plan(self) -> Plan | None:
         return self.plans.current
+
+    @property
+    def reached(self) -> bool:
+        """Whether the monitor last found the vehicle in its last target, with its dwell over."""
+        return self._verdict is not None and self._verdict.reached
+
+    @property
+    def orderly(self) -> bool:
+        """Whether the plan is left, and nothing speaks against this controller or the estimate."""
+        return self.phase is Phase.LEFT and self._orderly
+
+    @property
+    def stopping(self) -> bool:
+        """Whether an orderly stop along the path is under way, and the vehicle keeps to it."""
+        if not self.orderly or self._start is None:
+            return False
+        stop = self._stop
+        return stop is None or (isinstance(stop, PathStop) and self._clock.time < stop.duration)
 
     def offer(self, plan: Plan) -> bool:
         """Take a verified plan. If it is refused, `plans.refused` says why."""
@@ -63,67 +93,89 @@ class Pilot:
             scenario = plan.scenario
             self._law = GeometricLaw.of(scenario.vehicle, scenario.given_gains)
             self._watch = OdometryWatch(scenario.uncertainty, self.settings.odometry_timeout)
-            self.phase, self.cause = Phase.HOLDING, "no odometry has arrived"
-            self.gate_open, self._stop = False, None
+            self._twist, self._earlier = TwistWatch(scenario.uncertainty), EarlierCommands(scenario)
+            self._hold = Hold(scenario, self._clock)
+            self.phase = Phase.HOLDING
+            self._close_gate("no odometry has arrived")
         return True
 
     def hear(self, verdict: Verdict) -> None:
         self._verdict = verdict
         if verdict.violation:
-            self.leave(verdict.violation)
+            self.leave(verdict.violation, verdict.orderly)
 
-    def leave(self, cause: str) -> None:
-        """Give up the plan for good, and stop. The first cause is kept."""
+    def leave(self, cause: str, orderly: bool = False) -> None:
+        """Give up the plan for good, and stop. The first cause is kept.
+
+        An `orderly` cause leaves this controller and the estimate trustworthy.
+        """
+        self._orderly &= orderly
         if self.phase is not Phase.LEFT:
-            self.phase, self.cause, self.gate_open = Phase.LEFT, cause, False
-            self._onward = list(self.plans.waiting)
+            self._close_gate(cause)
+            self.phase, self._onward = Phase.LEFT, list(self.plans.waiting)
             self.plans.waiting.clear()
+
+    def distrust(self, fault: str) -> None:
+        """Leave for a fault of the estimate or the loop. It counts even after arriving."""
+        self._doubt(fault)
+        self.leave(fault)
 
     def tick(self, now: int) -> None:
         """Call this often, with the node's clock, to notice odometry that has stopped."""
         silence = self._silence.tick(now)
         if silence > self.settings.odometry_timeout and self.reference is not None:
-            cause = self.no_odometry = f"no odometry has arrived for {silence:.2f} s"
-            if self.engaged or self.phase.on_plan:
-                self.leave(cause)
-            elif self.phase is Phase.HOLDING:
-                self.cause, self.gate_open = cause, False
+            self.no_odometry = f"no odometry has arrived for {silence:.2f} s"
+            self._meet(self.no_odometry)
+
+    def is_late(self, stamp: int, state: State) -> bool:
+        """Whether a newer sample has been answered. `step` drops such a one, with no trace."""
+        return self.plan is not None and self._watch.is_late(stamp, state)
 
     def step(self, stamp: int, state: State) -> Wrench | None:
         """Return the command; None with no plan, or for a sample that is no use."""
+        if self.is_late(stamp, state):
+            return None
+        if self.phase.on_plan:
+            self._longest_period = max(self._longest_period, (stamp - self._stamp) / NANOSECONDS)
         self._stamp, self._silence.heard, self._wrench = stamp, True, None
         self.no_odometry = ""
         plan = self.plans.current
         if plan is None:
             return None
         self._count += 1
-        fault = self._watch.fault(stamp, state)
-        if fault:
-            if self.engaged or self.phase.on_plan:
-                self.leave(fault)
-            elif self.phase is Phase.HOLDING:
-                self.cause, self.gate_open = fault, False
-            if not is_finite(state) or self._watch.frozen:
-                self._interrupted = True
-                return None
-        self._stop_clock.advance(stamp)
-        if self._interrupted or (fault and not self._stop_still_fits(plan, state)):
-            # Stopping from where the estimate now is avoids a lunge to where it was.
-            climb = self.reference.acceleration[2] if self.reference else 0.0
-            self._begin_stop(straight_stop(plan.scenario, state, climb=climb))
-            self._interrupted = False
+        fault, usable = self._screen(plan, state)
+        if not usable:
+            self._interrupted = True
+            self._earlier.reset()
+            return None
+        self._clock.advance(stamp)
+        if fault or self._interrupted:
+            self._recover(plan, state)
         if self.phase is Phase.HOLDING and not fault:
             self._consider_start(plan, state)
 
         if self.phase.on_plan:
             self.require_monitor()
-        self.reference = self._follow() if self.phase.on_plan else self._hold(plan, state)
+        if self.phase.on_plan:
+            self.reference = self._follow()
+        elif self._start is None:
+            self.reference = self._hold_position(plan, state)
+        else:
+            self.reference = self._brake(plan, state)
         self._wrench = self._command(state, self.reference)
+        if self.phase is Phase.HOLDING and self.engaged and self._wrench:
+            self._earlier.add(stamp, self._wrench)
         return self._wrench
 
-    def status(self, latency: float = 0.0, link: str = "") -> Status:
-        """Return the account of the last sample. Call it straight after `step`."""
+    def status(self, latency: float = 0.0, link: str = "", doubt: str = "") -> Status:
+        """Return the account of the last sample. Call it straight after `step`.
+
+        `doubt` is what the link cannot vouch for.
+        """
         plans = self.plans
+        if self.phase.on_plan:
+            self._longest_latency = max(self._longest_latency, latency)
+            self._doubt(doubt)
         return Status(
             self._stamp,
             self.phase,
@@ -138,6 +190,12 @@ class Pilot:
             latency,
             link,
             self._count,
+            self._longest_period,
+            self._longest_latency,
+            self._doubts,
+            self.settings.monitor_timeout,
+            self.stopping,
+            self._may_capture,
         )
 
     def monitor_objection(self) -> str:
@@ -151,24 +209,96 @@ class Pilot:
     def require_monitor(self) -> None:
         """Leave the plan if the monitor is silent."""
         if self._monitor_is_silent():
-            self.leave(f"the monitor has been silent for {self.settings.monitor_timeout:g} s")
-
-    def _consider_start(self, plan: Plan, state: State) -> None:
-        # The monitor judged an earlier sample, and the proof is about this one.
-        starts, first = plan.certificate.initial_set, plan.trajectory.at(0.0)
-        failed = [str(c) for c in start_conditions(starts, self._law, state, first) if not c.holds]
-        if failed:
-            self.cause = f"outside the initial set: {'; '.join(failed)}"
-        else:
-            self.cause = self.monitor_objection() or (self._verdict.closed if self._verdict else "")
-        self.gate_open = not self.cause
-        if self.gate_open and self.start_wanted and self.engaged and self.granted:
-            self.phase, self._start, self._stop = Phase.FLYING, self._stamp, None
-            self.plans.flight = f"{plan.id}-{self._stamp}"
+            seconds = self.settings.monitor_timeout
+            self.leave(f"the monitor has been silent for {seconds:g} s", orderly=True)
 
     def _monitor_is_silent(self) -> bool:
         limit = self.settings.monitor_timeout * NANOSECONDS
         return self._verdict is None or abs(self._stamp - self._verdict.stamp) > limit
+
+    def _close_gate(self, cause: str) -> None:
+        self.cause, self.ready, self.gate_open = cause, False, False
+
+    def _doubt(self, doubt: str) -> None:
+        # A doubt may hold figures, and so be new at each sample.
+        if doubt and self.phase.on_plan and doubt not in self._doubts and len(self._doubts) < 3:
+            self._doubts += (doubt,)
+
+    def _meet(self, fault: str) -> None:
+        if self.engaged or self.phase.on_plan:
+            self.distrust(fault)
+        elif self.phase is Phase.HOLDING:
+            self._close_gate(fault)
+
+    def _screen(self, plan: Plan, state: State) -> tuple[str, bool]:
+        """Return what is wrong with the sample, and whether a command can be based on it."""
+        aloft = abs(plan.scenario.start.position[2]) > self.settings.capture_radius
+        if self.phase is Phase.HOLDING and self.engaged and aloft and is_planar(state):
+            self._close_gate(_PLANAR)
+            return _PLANAR, False
+        if fault := self._watch.fault(self._stamp, state):
+            self._twist.reset()
+        if fault := fault or self._twist.fault(self._stamp, state):
+            self._meet(fault)
+        return fault, is_finite(state) and not (self._watch.frozen or self._twist.misread)
+
+    def _recover(self, plan: Plan, state: State) -> None:
+        """Keep to the path, or to the stop under way, while the estimate agrees with it.
+
+        Otherwise stop from where the estimate now is, which avoids a lunge to where it was.
+        """
+        interrupted, self._interrupted = self._interrupted, False
+        if self._start is None:
+            if self._watch.jumped or not agrees(plan, state, self._hold.reference()):
+                self._hold.begin(state, capture=False)
+            return
+        if self._stop and agrees(plan, state, self._stop.at(self._clock.time)):
+            return
+        times = [(self._stamp - self._start) / NANOSECONDS]
+        if not interrupted:  # it may be only the stamps that jumped
+            times.append(self.plans.time + self._clock.step)
+        stops = [] if self._stop else [PathStop([plan, *self._onward], time) for time in times]
+        stops.sort(key=lambda stop: math.dist(stop.at(0.0).position, state.position))
+        if stops and agrees(plan, state, stops[0].at(0.0)):
+            self._begin_stop(stops[0])
+        else:
+            self._begin_stop(straight_stop(plan.scenario, state, climb=self._climb))
+
+    @property
+    def _climb(self) -> float:
+        return self.reference.acceleration[2] if self.reference else 0.0
+
+    def _outside_initial_set(self, plan: Plan, state: State) -> str:
+        starts, first = plan.certificate.initial_set, plan.trajectory.at(0.0)
+        failed = [str(c) for c in start_conditions(starts, self._law, state, first) if not c.holds]
+        return f"outside the initial set: {'; '.join(failed)}" if failed else ""
+
+    def _consider_start(self, plan: Plan, state: State) -> None:
+        verdict = self._verdict or Verdict(0)
+        # The monitor judged an earlier sample, and the proof is about this one.
+        cause = self._outside_initial_set(plan, state) or self.monitor_objection() or verdict.closed
+        if self.engaged and not self.replaying:
+            cause = rate_objection(plan.scenario, self._watch.usual_period) or cause
+        self.ready = not cause
+        if self.ready and self.engaged and not self.replaying:
+            cause = self._unsettled(plan, state, verdict)
+        if cause and verdict.obstructed:
+            cause = f"{cause}, and {verdict.obstructed}"
+        self.cause, self.gate_open = cause, not cause
+        if self.gate_open and self.start_wanted and self.engaged and self.granted:
+            self.phase, self._start = Phase.FLYING, self._stamp
+            self.plans.flight = f"{plan.id}-{self._stamp}"
+
+    def _unsettled(self, plan: Plan, state: State, verdict: Verdict) -> str:
+        """A moving start cannot wait for the earlier commands to be known. The monitor says so."""
+        earlier = self._earlier
+        if not earlier.span:
+            return ""
+        if not plan.scenario.start.velocity.any() and (
+            self._hold.rested < earlier.span or earlier.unknown(self._stamp) or verdict.unsettled
+        ):
+            return "the hold has not settled on the start yet"
+        return earlier.objection(self._law.wrench(state, plan.trajectory.at(0.0)))
 
     def _follow(self) -> Reference:
         plans, verdict = self.plans, self._verdict
@@ -183,30 +313,34 @@ class Pilot:
         self.phase = Phase.ARRIVED if plans.time >= plans.current.end_time else Phase.FLYING
         return plans.current.trajectory.at(plans.time)
 
-    def _hold(self, plan: Plan, state: State) -> Reference:
-        start = plan.scenario.start
-        if self._start is None and not self.engaged:
-            self._stop = None  # the hold begins from wherever control is taken
-            return Reference(start.position.tolist(), yaw=float(start.yaw))
-        if self._stop is None and self._start is not None:
+    def _hold_position(self, plan: Plan, state: State) -> Reference:
+        hold, start, verdict = self._hold, plan.scenario.start, self._verdict
+        self._may_capture = bool(verdict and verdict.plan == plan.id and verdict.obstructed == "")
+        if not self.engaged:
+            hold.release()
+            self._earlier.reset()
+            return hold.at_start
+        if self._may_capture and not hold.capturing and not start.velocity.any():
+            # From within the initial set, holding the start keeps to the tube.
+            at_once = self._earlier.span > 0 and not self._outside_initial_set(plan, state)
+            if at_once or math.dist(state.position, start.position) <= self.settings.capture_radius:
+                hold.begin(state, True, at_once)
+        if not hold.begun or (hold.capturing and not self._may_capture):
+            hold.begin(state, capture=False)
+        return hold.reference()
+
+    def _brake(self, plan: Plan, state: State) -> Reference:
+        assert self._start is not None
+        if self._stop is None:
             plan_time = (self._stamp - self._start) / NANOSECONDS
             self._begin_stop(PathStop([plan, *self._onward], plan_time))
-        elif self._stop is None:
-            near = math.dist(state.position, start.position) <= self.settings.capture_radius
-            onto = start if near and not start.velocity.any() else None
-            self._begin_stop(straight_stop(plan.scenario, state, onto))
         assert self._stop is not None
-        return self._stop.at(self._stop_clock.time)
-
-    def _stop_still_fits(self, plan: Plan, state: State) -> bool:
-        """Beginning again at each bad stamp would leave the vehicle with no position feedback."""
-        if self._stop is None or self._watch.jumped:
-            return False
-        error = math.dist(state.position, self._stop.at(self._stop_clock.time).position)
-        return error <= plan.certificate.errors.peak.position + POSITION_JUMP
+        reference = self._stop.at(self._clock.time)
+        self._orderly &= agrees(plan, state, reference)
+        return reference
 
     def _begin_stop(self, stop: Trajectory | PathStop) -> None:
-        self._stop, self._stop_clock.time = stop, 0.0
+        self._stop, self._clock.time = stop, 0.0
 
     def _command(self, state: State, reference: Reference) -> Wrench | None:
         try:
@@ -217,5 +351,5 @@ class Pilot:
             pass
         self._interrupted = True
         if self.engaged:
-            self.leave("the control law is not defined at this state")
+            self.distrust("the control law is not defined at this state")
         return None

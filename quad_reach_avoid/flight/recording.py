@@ -19,7 +19,7 @@ class Command(NamedTuple):
 
 
 class Text(NamedTuple):
-    topic: str  # relative: status, verdict, hand_back, settings or px4_link
+    topic: str  # relative: such as status, verdict or summary
     text: str
 
 

@@ -8,11 +8,14 @@ from dataclasses import fields, replace
 from quad_reach_avoid.certify.verify import Verification
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
+from quad_reach_avoid.flight.monitor import Monitor
+from quad_reach_avoid.flight.odometry import with_twist_in
 from quad_reach_avoid.flight.recording import Event, Text
-from quad_reach_avoid.flight.replay_nodes import ReplayedMonitor, ReplayedPilot
+from quad_reach_avoid.flight.replay_nodes import FirstReleasePilot, ReplayedPilot
 from quad_reach_avoid.flight.replay_outcome import Outcome
 from quad_reach_avoid.flight.replay_pairing import Tick, pair
 from quad_reach_avoid.flight.replay_plans import PlanShelf
+from quad_reach_avoid.flight.replay_verdict import RecordedVerdict
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State, Wrench
 
@@ -31,7 +34,7 @@ class Replay:
     ) -> None:
         _check_options(plan, gains or {}, tolerance)
         self.outcome = Outcome()
-        self.pilot, self.monitor = ReplayedPilot(gains or {}), ReplayedMonitor()
+        self.pilot, self.monitor = ReplayedPilot(gains or {}), Monitor()
         self.verification: Verification | None = None  # of the plan in force
         self._shelf, self.tolerance = PlanShelf(plan), tolerance
         self._status: Status | None = None
@@ -40,6 +43,9 @@ class Replay:
         # A hold depends on the sample at which it began, which a late recorder has missed.
         self._hold_known = self._continuous = False
         self._second_flight = False
+        self._recorded = RecordedVerdict()
+        self._verdict: Verdict | None = None
+        self._twist_frame = "body"
 
     def run(self, events: Iterable[Event]) -> Iterator[Tick]:
         """Yield each sample once it is replayed. `outcome` is complete when this ends."""
@@ -49,6 +55,9 @@ class Replay:
             elif isinstance(item, Text):
                 self._read(item)
             else:
+                self._twist_frame = item.status.twist_frame if item.status else self._twist_frame
+                if item.state is not None:
+                    item = item._replace(state=with_twist_in(self._twist_frame, item.state))
                 if item.status is not None and self._continues(item.status):
                     self._step(item.state, item.status, item.command)
                 if not self._second_flight:
@@ -56,6 +65,7 @@ class Replay:
         self._conclude()
 
     def _read(self, message: Text) -> None:
+        self._recorded.read(message)
         if message.topic == "verdict" and not self._recorded_violation:
             self._recorded_violation = Verdict.from_json(message.text).violation
         elif message.topic == "settings":
@@ -77,9 +87,11 @@ class Replay:
             if before.start is not None:
                 self._second_flight = True
             else:
-                self._status, settings = None, self.pilot.settings
-                self.pilot = ReplayedPilot(self.pilot.gains)
-                self.pilot.settings, self.monitor = settings, ReplayedMonitor(self.monitor.settings)
+                self._status, self.monitor = None, Monitor(self.monitor.settings)
+        if self._status is None:
+            kind = FirstReleasePilot if status.longest_period is None else ReplayedPilot
+            settings, self.pilot = self.pilot.settings, kind(self.pilot.gains)
+            self.pilot.settings = settings
         return not self._second_flight
 
     def _step(self, state: State | None, status: Status, command: Wrench | None) -> None:
@@ -99,7 +111,7 @@ class Replay:
         self._continuous = True
         self._hold_known |= status.phase.on_plan or not status.engaged
         self._compare(status, wrench, command)
-        verdict = self.monitor.judge(state, status)
+        verdict = self._verdict = self.monitor.judge(state, status)
         if status.phase.on_plan:
             self.outcome.reached, self.outcome.duration = verdict.reached, status.time
             if status.plan != self._in_force:
@@ -188,6 +200,10 @@ class Replay:
             outcome.violations.append("the vehicle braked to a hover, short of its target")
         elif not outcome.reached and not self._missing_plan:
             outcome.gaps.append(f"it ends {status.time:.2f} s into the flight, before the target")
+        result = self._recorded.result(monitor, self._verdict, status, outcome.violations)
+        if outcome.reached and not result.reached and not outcome.violations:
+            outcome.violations.append(result.reasons[0])
+        outcome.settle(result)
 
     def _was_braking(self) -> bool:
         plan = self.monitor.plans.current

@@ -1,4 +1,4 @@
-"""The real pilot and monitor, told again what a recording says that they were told."""
+"""The real pilot, told again what a recording says that it was told."""
 
 import math
 from collections.abc import Mapping
@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
-from quad_reach_avoid.flight.monitor import Monitor
-from quad_reach_avoid.flight.odometry import OdometryWatch
+from quad_reach_avoid.flight.odometry import POSITION_JUMP, OdometryWatch, is_finite
 from quad_reach_avoid.flight.pilot import Pilot
+from quad_reach_avoid.flight.stopping import straight_stop
 from quad_reach_avoid.model.plan import Plan
-from quad_reach_avoid.model.state import State, Wrench
+from quad_reach_avoid.model.state import Reference, State, Wrench
 
 
 class ReplayedPilot(Pilot):
@@ -22,7 +22,7 @@ class ReplayedPilot(Pilot):
     def __init__(self, gains: Mapping[str, float]) -> None:
         """`gains` replace some of the plan's own."""
         super().__init__()
-        self.gains = gains
+        self.gains, self.replaying = gains, True
 
     def offer(self, plan: Plan) -> bool:
         taken = super().offer(plan)
@@ -40,7 +40,7 @@ class ReplayedPilot(Pilot):
             and status.start is not None
             and status.start != status.stamp
         ):
-            self.phase, self._start, self._stop = Phase.FLYING, status.start, None
+            self.phase, self._start = Phase.FLYING, status.start
             self.plans.flight = status.flight
 
     def repeat(self, status: Status, state: State) -> Wrench | None:
@@ -49,7 +49,8 @@ class ReplayedPilot(Pilot):
         self.engaged, self.start_wanted = status.engaged, status.stamp == status.start
         waiting = self.plans.waiting_ids
         ready = waiting[: waiting.index(status.plan) + 1] if status.plan in waiting else ()
-        self.hear(Verdict(status.stamp, self.plan.id, ready=ready))
+        obstructed = "" if status.may_capture else None
+        self.hear(Verdict(status.stamp, self.plan.id, ready=ready, obstructed=obstructed))
         # With no command the pilot left during the sample, and finds the cause again itself.
         if status.phase is Phase.LEFT and status.wrench is not None:
             self.leave(status.cause)
@@ -59,8 +60,37 @@ class ReplayedPilot(Pilot):
         return wrench
 
 
-class ReplayedMonitor(Monitor):
-    def resume(self) -> None:
-        """What the vehicle did in samples that the recording lacks is no jump of its estimate."""
-        if self.plans.current is not None:
-            self._watch = OdometryWatch(self.plans.current.scenario.uncertainty, math.inf)
+class FirstReleasePilot(ReplayedPilot):
+    """Off the plan, release 0.1 gave other commands. Its bags are compared with those."""
+
+    def is_late(self, stamp: int, state: State) -> bool:
+        return False
+
+    def _screen(self, plan: Plan, state: State) -> tuple[str, bool]:
+        if fault := self._watch.fault(self._stamp, state):
+            self._meet(fault)
+        return fault, is_finite(state) and not self._watch.frozen
+
+    def _recover(self, plan: Plan, state: State) -> None:
+        if self._stop and not (self._interrupted or self._watch.jumped):
+            error = math.dist(state.position, self._stop.at(self._clock.time).position)
+            if error <= plan.certificate.errors.peak.position + POSITION_JUMP:
+                return
+        self._interrupted = False
+        self._begin_stop(straight_stop(plan.scenario, state, climb=self._climb))
+
+    def _follow(self) -> Reference:
+        self._stop = None
+        return super()._follow()
+
+    def _hold_position(self, plan: Plan, state: State) -> Reference:
+        if not self.engaged:
+            self._stop = None
+            return self._hold.at_start
+        if self._stop is None:
+            start = plan.scenario.start
+            near = math.dist(state.position, start.position) <= self.settings.capture_radius
+            onto = start if near and not start.velocity.any() else None
+            self._begin_stop(straight_stop(plan.scenario, state, onto))
+        assert self._stop is not None
+        return self._stop.at(self._clock.time)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from quad_reach_avoid.flight.result import Result
 from quad_reach_avoid.model.certificate import Condition
 
 
@@ -19,10 +20,23 @@ class Outcome:
     plans: int = 0  # that were in force
     tightest: list[Condition] = field(default_factory=list)  # each bound at its least margin
     exceeded: list[Condition] = field(default_factory=list)  # each broken budget at its worst
+    covered: bool = False  # as in `Result`
+    reasons: list[str] = field(default_factory=list)  # why it is not reached, or not covered
+
+    @property
+    def result(self) -> Result:
+        return Result(self.reached, self.covered, tuple(self.reasons))
 
     @property
     def passed(self) -> bool:
         return self.reached and not (self.differences or self.violations or self.gaps)
+
+    def settle(self, result: Result) -> None:
+        """Take the flight's result. What the recording does not bear out is not covered."""
+        unproved = [f"the bag is partial: {gap}" for gap in self.gaps]
+        unproved += ["the recorded commands are not the law's"] if self.differences else []
+        result = result.doubting(*unproved)
+        self.reached, self.covered, self.reasons = result.reached, result.covered, [*result.reasons]
 
     @property
     def failures(self) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from quad_reach_avoid.flight.odometry import POSITION_JUMP, VELOCITY_JUMP
 from quad_reach_avoid.geometry.rotation import wrap_angle, yaw_of
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Scenario, Start
@@ -56,20 +57,31 @@ def straight_stop(
     return Trajectory(np.array([0.0, duration]), points[None], [np.repeat([yaw, final_yaw], 3)])
 
 
+def agrees(plan: Plan, state: State, reference: Reference) -> bool:
+    """Whether the estimate is near enough to a reference for it to be followed with no lunge."""
+    errors, budget = plan.certificate.errors.peak, plan.scenario.uncertainty
+    return (
+        math.dist(state.position, reference.position)
+        <= errors.position + budget.position + POSITION_JUMP
+        and math.dist(state.velocity, reference.velocity)
+        <= errors.velocity + budget.velocity + VELOCITY_JUMP
+    )
+
+
 class StopClock:
     """Seconds since a stop began. It goes on evenly when stamps are out of order or jump."""
 
     def __init__(self, longest_step: float) -> None:
-        self.time = 0.0
-        self._longest_step, self._usual_step, self._newest = longest_step, 0.0, 0
+        self.time = self.step = 0.0
+        self._longest_step, self._newest = longest_step, 0
 
     def advance(self, stamp: int) -> None:
         step = (stamp - self._newest) / NANOSECONDS
         if -self._longest_step <= step <= 0:
             return
         if 0 < step <= self._longest_step:
-            self._usual_step = step
-        self.time, self._newest = self.time + self._usual_step, stamp
+            self.step = step
+        self.time, self._newest = self.time + self.step, stamp
 
 
 class PathStop:
@@ -81,7 +93,8 @@ class PathStop:
     def __init__(self, plans: Sequence[Plan], plan_time: float) -> None:
         self._plans, self._plan_time = plans, plan_time
         speed = math.hypot(*self._path(plan_time).velocity)
-        self._duration = stopping_time(plans[0].scenario, speed)
+        self.duration = stopping_time(plans[0].scenario, speed)
+        self.ends_at = plan_time + self.duration / 2  # where on the path, by the flight's clock
 
     def _path(self, time: float) -> Reference:
         begun = [plan for plan in self._plans[1:] if plan.start_time <= time]
@@ -89,7 +102,7 @@ class PathStop:
 
     def at(self, time: float) -> Reference:
         """Return the path's reference under a clock s(t) whose rate fades from 1 to 0."""
-        span = self._duration
+        span = self.duration
         x = min(time / span, 1.0)
         bump = x * (1 - x)
         clock = span * (x - x**5 * (7 - 14 * x + 10 * x**2 - 2.5 * x**3))

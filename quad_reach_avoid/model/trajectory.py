@@ -33,6 +33,7 @@ class Trajectory:
         self._weighted = list(self._tables * bezier.binomials(degree)[:, None])
         self._powers = [(index, degree - index) for index in range(degree + 1)]
         self._times: list[float] = times.tolist()
+        self.end_time = self._times[-1]
         self.hover = Reference(tuple(points[-1, -1].tolist()), yaw=float(yaws[-1][-1]))
 
     def index_at(self, time: float) -> int:

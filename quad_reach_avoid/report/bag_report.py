@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from quad_reach_avoid.flight.messages import Phase, Status
-from quad_reach_avoid.flight.replay_outcome import Outcome
 from quad_reach_avoid.flight.replay_pairing import Tick
 from quad_reach_avoid.formats.bags.replaying import BagReplay
 from quad_reach_avoid.model.plan import Plan
@@ -30,7 +29,11 @@ def bag_report(replay: BagReplay, subject: str) -> Report:
         flight.add(tick)
     flight.flush()
     outcome, plans = replay.outcome, flight.plans
-    report = Report(subject, _verdict(outcome), outcome.passed, outcome.failures + outcome.remarks)
+    result = outcome.result
+    reasons = [str(result)] if result.reasons else []
+    reasons += outcome.failures + outcome.remarks
+    report = Report(subject, result.headline, outcome.passed, reasons)
+    report.caveat = bool(result.reasons)
     if plans is None:
         return report
 
@@ -63,17 +66,6 @@ def bag_report(replay: BagReplay, subject: str) -> Report:
     report.tables = plans.tables()
     describe_proof(report, plans.first, certificate)
     return report
-
-
-def _verdict(outcome: Outcome) -> str:
-    if outcome.violations:
-        return "The flight failed"
-    if outcome.gaps:
-        return "Partial recording"
-    if outcome.differences:
-        return "The commands do not replay"
-    reached = "Target reached, every bound held"
-    return f"{reached}, but a budget was exceeded" if outcome.exceeded else reached
 
 
 class _Flight:

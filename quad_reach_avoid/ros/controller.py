@@ -13,11 +13,13 @@ from std_srvs.srv import Trigger
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
+from quad_reach_avoid.flight.odometry import TWIST_FRAMES, with_twist_in
 from quad_reach_avoid.flight.pilot import Pilot, PilotSettings
 from quad_reach_avoid.model.state import NANOSECONDS, State
 from quad_reach_avoid.ros import parameters, qos
 from quad_reach_avoid.ros.any_qos import subscribe_to_any
 from quad_reach_avoid.ros.link import make_link
+from quad_reach_avoid.ros.log import Log, flush
 from quad_reach_avoid.ros.plan_intake import PlanIntake
 from quad_reach_avoid.ros.runtime import TICK, every, run_node
 from quad_reach_avoid.ros.worker import Worker
@@ -33,8 +35,12 @@ class Controller(Node):
 
     def __init__(self, worker: Worker) -> None:
         super().__init__("controller")
-        self._worker = worker
+        self._worker, self._lines = worker, Log(self)
         self._pilot = pilot = Pilot(parameters.settings(self, PilotSettings))
+        pilot.replaying = self.get_namespace().rpartition("/")[2] == qos.REPLAY_NAMESPACE
+        self._twist_frame = parameters.text(self, "twist_frame", "body", TWIST_FRAMES)
+        if self._twist_frame != "body" and parameters.text(self, "link", "generic") != "generic":
+            raise BadInput("parameter twist_frame: only the generic link takes it.")
         self._asked_to_start = parameters.flag(self, "autostart", False)
         self._lockstep = parameters.flag(self, "lockstep", False)
         self._patience = parameters.number(self, "patience", 10.0)
@@ -61,6 +67,7 @@ class Controller(Node):
 
     def destroy_node(self) -> None:
         self._link.close()
+        flush()
         super().destroy_node()
 
     def _answer(self, stamp: int, state: State) -> None:
@@ -68,6 +75,9 @@ class Controller(Node):
             self._repeat(self._status)
             return
         pilot, link = self._pilot, self._link
+        state = with_twist_in(self._twist_frame, state)
+        if pilot.is_late(stamp, state):
+            return
         pilot.start_wanted = self._asked_to_start and self._recorded
         wrench = pilot.step(stamp, state)
         if self._lockstep and pilot.plan is not None:
@@ -75,7 +85,8 @@ class Controller(Node):
         else:
             link.send(stamp, wrench)
 
-        status = pilot.status(link.latency(stamp), link.progress)
+        status = pilot.status(link.latency(stamp), link.progress, link.doubt)
+        status = status._replace(twist_frame=self._twist_frame)
         self._statuses.publish(String(data=status.to_json()))
         if pilot.plan is None:
             return
@@ -134,10 +145,11 @@ class Controller(Node):
         parts = status.phase.value, status.refused, status.link.rstrip("."), status.cause
         if parts[:3] != last[:3] or (parts != last and now - logged_at > LOG_INTERVAL):
             self._logged = now, parts
-            self.get_logger().info(": ".join(filter(None, parts)))
+            self._lines.info(": ".join(filter(None, parts)))
 
     def _on_hand_back(self, data: bytes) -> None:
-        self._pilot.leave(deserialize_message(data, String).data or "the hand-back was asked for")
+        cause = deserialize_message(data, String).data or "the hand-back was asked for"
+        self._pilot.leave(cause, orderly=True)  # the monitor's verdict says if it is not
 
     def _note_recorder(self, _: String) -> None:
         self._recorded = True
@@ -156,7 +168,7 @@ class Controller(Node):
         return response
 
     def _abort(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._pilot.leave("aborted on request")
+        self._pilot.leave("aborted on request", orderly=self._pilot.phase is not Phase.LEFT)
         response.success, response.message = True, f"the plan is left: {self._pilot.cause}"
         return response
 
@@ -168,10 +180,7 @@ def _gist(status: Status) -> tuple[object, ...]:
 def main() -> None:
     def make_node() -> Controller:
         node = Controller(worker)
-        # Collections then happen only where `_answer` asks, and skip all that exists now.
-        gc.collect()
-        gc.freeze()
-        gc.disable()
+        gc.disable()  # collections then happen only where `_answer` asks
         sys.setswitchinterval(THREAD_SWITCH_INTERVAL)
         return node
 

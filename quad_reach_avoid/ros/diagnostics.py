@@ -40,14 +40,15 @@ def _overall(summary: Summary) -> tuple[bytes, str]:
     if summary.violation:
         return ERROR, summary.violation
     if summary.left and not summary.reached:
-        return ERROR, f"the plan was left: {summary.left}"
+        return ERROR, summary.verdict
     if summary.closed:
         return WARN, summary.closed
-    if summary.exceeded:
-        return WARN, f"the guarantee is void, since {summary.exceeded[0]}"
-    if summary.left:
-        return OK, f"the target was reached, and the plan then left: {summary.left}"
-    return OK, "the target is reached" if summary.reached else "every condition holds"
+    if summary.at_end:
+        afterwards = f" The plan was then left: {summary.left}" if summary.left else ""
+        return OK if summary.reached and summary.covered else WARN, summary.verdict + afterwards
+    if summary.doubts:
+        return WARN, f"the guarantee is void, since {summary.doubts[0]}"
+    return OK, "every condition holds"
 
 
 def _values(condition: Condition) -> list[KeyValue]:

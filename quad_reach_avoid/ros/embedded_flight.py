@@ -16,12 +16,14 @@ from std_msgs.msg import String
 
 from quad_reach_avoid.errors import FlightFailed
 from quad_reach_avoid.flight.messages import Phase, Status
+from quad_reach_avoid.flight.result import Result
 from quad_reach_avoid.flight.summary import Summary
 from quad_reach_avoid.model.state import NANOSECONDS
 from quad_reach_avoid.ros import qos
 from quad_reach_avoid.ros.processes import NodeProcesses
 
 START_TIMEOUT = 3.0  # s of simulated time with the gate closed, after which the start is refused
+SETTLE_TIMEOUT = 30.0  # s with the monitor's gate open, and the controller still objecting
 BLOCKED_TIMEOUT = 10.0  # s in a hover short of the target
 STALL_TIMEOUT = 60.0  # s of wall time with no news
 HOVER_AFTER = 1.0  # s flown on after the end
@@ -40,6 +42,13 @@ class Watched:
     @property
     def reached(self) -> bool:
         return self.summary.reached and self.status.phase is Phase.ARRIVED
+
+    @property
+    def result(self) -> Result:
+        result = self.summary.result(self.status)
+        if result.reached and not self.reached:  # the monitor's word is the older
+            return result.missing(self.status.cause or "the flight is not over")
+        return result
 
     @property
     def violations(self) -> list[str]:
@@ -145,5 +154,6 @@ def _patience(seen: Watched) -> float | None:
         return STOP_AFTER
     if status.phase is Phase.ARRIVED and not status.queued:
         return HOVER_AFTER if seen.reached else BLOCKED_TIMEOUT
-    refused = status.phase is Phase.HOLDING and seen.summary.plan and seen.summary.closed
-    return START_TIMEOUT if refused else None
+    if status.phase is Phase.HOLDING and seen.summary.plan:
+        return START_TIMEOUT if seen.summary.closed else SETTLE_TIMEOUT
+    return None

@@ -7,14 +7,16 @@ from geometry_msgs.msg import WrenchStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
-from quad_reach_avoid.flight.messages import Phase
+from quad_reach_avoid.flight.messages import Phase, Status
 from quad_reach_avoid.flight.pilot import Pilot
-from quad_reach_avoid.model.state import NANOSECONDS, Wrench
+from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
 from quad_reach_avoid.ros import parameters, qos
 from quad_reach_avoid.ros.wire import OnSample, pack_command, unpack_odometry
 
 LINKS = ("generic", "px4")
 ODOMETRY_PATIENCE = 5.0  # s before the missing topic is named
+_AHEAD = "the odometry's stamps are ahead of the controller's clock, so its latency is unknown"
 
 
 class Link(Protocol):
@@ -25,12 +27,13 @@ class Link(Protocol):
     """
 
     progress: str  # one line on what the link is doing or waiting for
+    doubt: str  # what it cannot judge of the loop's timing just now, if anything
 
     def send(self, stamp: int, wrench: Wrench | None) -> None:
         """Take the answer to a sample. This is the control loop: be quick."""
 
     def latency(self, stamp: int) -> float:
-        """Return the seconds since the vehicle took that sample, as far as can be told."""
+        """Return the longest delay from a sample to the vehicle, in s, learnt since last asked."""
 
     def start_refusal(self) -> str:
         """Return why the `start` service must refuse just now, or an empty string."""
@@ -45,15 +48,20 @@ class Link(Protocol):
 class Guard(Protocol):
     """The monitor's own way to the vehicle, for when the controller is gone. Made from (node)."""
 
-    def request(self, cause: str) -> None:
-        """Ask the vehicle's autopilot to take over."""
+    def observe(self, known: Scenario, state: State, status: Status) -> None:
+        """Take each judged sample. `known` has all that is known in its world."""
+
+    def request(self, cause: str, orderly: bool = False) -> None:
+        """Ask the vehicle's autopilot to take over: if `orderly`, only where that is clear."""
 
 
 class GenericLink:
     """`odometry` in and `command` out. The vehicle must have a failsafe for when commands stop."""
 
     def __init__(self, node: Node, pilot: Pilot, on_sample: OnSample) -> None:
-        self.progress = ""
+        self.progress = self.doubt = ""
+        # In lockstep, time stands still from a sample to its command.
+        self._timeless = parameters.flag(node, "lockstep", False)
         self._pilot, self._on_sample, self._clock = pilot, on_sample, node.get_clock()
         self._commands = node.create_publisher(WrenchStamped, "command", qos.STREAM)
         self._topic = node.create_subscription(
@@ -66,11 +74,13 @@ class GenericLink:
             self._commands.publish(pack_command(stamp, wrench))
 
     def latency(self, stamp: int) -> float:
-        return max(int(self._clock.now().nanoseconds) - stamp, 0) / NANOSECONDS
+        age = 0 if self._timeless else int(self._clock.now().nanoseconds) - stamp
+        self.doubt = _AHEAD if age < 0 else ""
+        return max(age, 0) / NANOSECONDS
 
     def start_refusal(self) -> str:
         pilot = self._pilot
-        if pilot.phase is Phase.HOLDING and pilot.gate_open:
+        if pilot.phase is Phase.HOLDING and (pilot.ready or pilot.gate_open):
             return ""
         return self.progress or pilot.cause
 
@@ -78,6 +88,7 @@ class GenericLink:
         since = self._waiting_since
         late = since is not None and time.monotonic() - since > ODOMETRY_PATIENCE
         self.progress = f"nobody publishes nav_msgs/Odometry on {self._topic}" if late else ""
+        self.progress = self.progress or self.doubt
 
     def close(self) -> None:
         """Commands simply stop, which calls the vehicle's failsafe."""

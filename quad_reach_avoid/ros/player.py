@@ -34,7 +34,7 @@ from quad_reach_avoid.model.state import NANOSECONDS, State
 from quad_reach_avoid.ros import parameters, qos, visuals
 from quad_reach_avoid.ros.wire import pack_odometry
 
-NAMESPACE = "replay"
+NAMESPACE = qos.REPLAY_NAMESPACE
 RESEND_AFTER, PATIENCE = 0.2, 60.0  # s
 LEAD_IN = 1_000_000  # ns
 

@@ -4,6 +4,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 WORLD_FRAME = "map"
 BODY_FRAME = "base_link"
+REPLAY_NAMESPACE = "replay"  # the end of the only namespace in which a recording is played
 
 # Matches every publisher: best effort or reliable, volatile or transient local.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -1,5 +1,6 @@
 """Running a node as a process."""
 
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -27,6 +28,9 @@ def run_node(make_node: Callable[[], Node]) -> None:
         node = make_node()
         executor = make_executor()
         executor.add_node(node)
+        # A full collection would take tens of milliseconds. Later ones skip all that exists now.
+        gc.collect()
+        gc.freeze()
         while not stop:
             executor.spin_once(timeout_sec=SPIN_TIMEOUT)
     except QuadReachAvoidError as error:

@@ -45,6 +45,7 @@ class Simulator(Node):
         self._vehicle: FailsafeVehicle | None = None
         self._stamp, self._sample = FIRST_STAMP, b""
         self._commanded = self._answered = False
+        self._newest_command = 0
         self._sent_at = self._heard_at = time.monotonic()
         self._planner_busy_at: float | None = None
 
@@ -79,6 +80,9 @@ class Simulator(Node):
         if self._vehicle is None or not (self._realtime or stamp == self._stamp):
             return
         if self._realtime:
+            if stamp < self._newest_command:  # the proof needs them in order
+                return
+            self._newest_command = stamp
             self._advance_to(self.get_clock().now().nanoseconds)
         elif self._answered:
             return

@@ -74,4 +74,5 @@ class Rehearsal:
                 self.pilot.offer(plan)
                 self.monitor.offer(plan)
         if mission.emergency:
-            self.pilot.leave(mission.emergency)
+            self.pilot.leave(mission.emergency, orderly=True)
+        self.monitor.unplanned = mission.unplanned

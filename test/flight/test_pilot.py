@@ -214,16 +214,13 @@ def test_an_estimate_that_thaws_causes_no_lunge():
 @pytest.mark.parametrize("late", [0.006, 5.0])
 def test_stamps_that_keep_going_back_do_not_undo_the_hold(cruising, late):
     cruising.vehicle.disturbances = Disturbances(force=(0, 0, -0.7))
-    before = cruising.vehicle.state
+    stop = PathStop([published_hop()], cruising.status.time + 2 * cruising.period)
     for index in range(2000):
         shift = round(late * NANOSECONDS) * (index % 2)
         cruising.stamp -= shift
         cruising.step()
         cruising.stamp += shift
-    end = np.add(
-        before.position, np.multiply(before.velocity, 0.275 * math.hypot(*before.velocity))
-    )
-    assert math.dist(cruising.vehicle.state.position, end) < 0.1
+    assert math.dist(cruising.vehicle.state.position, stop.at(stop.duration).position) < 0.05
 
 
 def test_a_plan_for_continuous_control_is_reported_as_such():

@@ -21,7 +21,7 @@ from quad_reach_avoid.ros.monitor import MonitorNode
 from quad_reach_avoid.ros.obstacle_intake import ObstacleIntake
 from quad_reach_avoid.ros.wire import pack_odometry
 from quad_reach_avoid.sim.rehearsal import Rehearsal
-from support.plans import published_hop
+from support.plans import published_hop, quick_hop
 
 pytestmark = pytest.mark.usefixtures("ros_domain")
 IDLE_WORKER = SimpleNamespace(poll=lambda: None)
@@ -88,8 +88,8 @@ def test_a_monitor_that_is_restarted_in_flight_does_not_vouch_for_it():
 
 @pytest.mark.parametrize("arrived", [False, True])
 def test_the_diagnostics_say_that_the_plan_was_left(arrived):
-    flight = Rehearsal(published_hop())
-    flight.run(published_hop().duration + 0.1 if arrived else 0.1)
+    flight = Rehearsal(quick_hop())
+    flight.run(quick_hop().duration + 0.1 if arrived else 0.1)
     flight.pilot.leave("aborted")
     flight.step()
     with running(MonitorNode) as node:

@@ -24,6 +24,7 @@ Route = Ideal | RealLoop | Watched
 SPEED_TRIALS, LEAST_SPEED = 4, 0.01  # m/s
 BUDGET_ASSUMPTIONS = (
     "Forces, torques, drag, mass, thrust, estimate errors and timing stay within `uncertainty`.",
+    "Commands reach the rotors in the order in which they were given.",
     "At each instant all rotors have the same lag. What unequal lags or a wrong inertia cause "
     "counts against uncertainty.force and uncertainty.torque.",
     "Commands that still act at the start saturate no rotor. They are a blend of the hover wrench "

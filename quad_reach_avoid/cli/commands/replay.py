@@ -45,7 +45,8 @@ def replay(
             name: list(map(condition_to_dict, getattr(outcome, name)))
             for name in ("tightest", "exceeded")
         }
-        verdict = {"passed": outcome.passed, "partial": bool(outcome.gaps)}
+        verdict: dict[str, object] = {"passed": outcome.passed, "partial": bool(outcome.gaps)}
+        verdict |= {"verdict": str(outcome.result)}
         print_json(verdict | asdict(outcome) | conditions)
     else:
         if outcome.tightest:
@@ -56,6 +57,7 @@ def replay(
             f"the largest difference {outcome.largest_difference:.2g}",
             *outcome.failures,
             *outcome.remarks,
+            outcome.result,
             sep="\n",
         )
     raise typer.Exit(0 if outcome.passed else 1)

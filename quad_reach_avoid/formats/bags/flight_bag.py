@@ -19,7 +19,7 @@ from quad_reach_avoid.model.state import NANOSECONDS, Wrench
 from quad_reach_avoid.model.vehicle import Vehicle
 
 STRING = "std_msgs/msg/String"
-TEXTS = ("status", "verdict", "hand_back", "settings", "px4_link")
+TEXTS = ("status", "verdict", "hand_back", "settings", "px4_link", "summary", "ground_truth")
 TYPES = {
     "odometry": "nav_msgs/msg/Odometry",
     "command": "geometry_msgs/msg/WrenchStamped",

@@ -47,6 +47,7 @@ class BagReplay(Replay):
         else:
             yield from self.run(bag.events() if bag.has("status") else self._inferred())
         outcome.gaps[:0], outcome.notes[:0] = bag.gaps, bag.notes
+        outcome.settle(outcome.result)
 
     def _absent(self) -> str:
         """Say what a replay needs and the bag does not have."""

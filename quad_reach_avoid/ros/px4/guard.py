@@ -26,7 +26,10 @@ class Px4Guard:
         self._port = Port(node, self._now, _COMPONENT, system_id, on_answer=self._hear)
         every(node, TICK, self._tick)
 
-    def request(self, cause: str) -> None:
+    def observe(self, *_: object) -> None:
+        pass
+
+    def request(self, cause: str, orderly: bool = False) -> None:
         now = self._now()
         self._hand_back = HandBack(Request.HOLD, now, self._stalls.has_stalled(now))
         self._tick()

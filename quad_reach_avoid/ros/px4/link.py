@@ -46,7 +46,7 @@ class Px4Link:
         self._sampled_at = 0  # on this node's clock, leaving out the time on the wire
         self._served_at: int | None = None
         self._told: dict[str, Any] = {}
-        self.progress = ""
+        self.progress = self.doubt = ""
 
         self._odometry = node.create_publisher(Odometry, "odometry", qos.STREAM)
         self._commands = node.create_publisher(WrenchStamped, "command", qos.STREAM)

@@ -1,0 +1,106 @@
+"""All that the monitor knows to be in the way, and when the plans run into it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from quad_reach_avoid.certify.blockage import blocked_time
+from quad_reach_avoid.errors import QuadReachAvoidError
+from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.model.scenario import Scenario, World
+from quad_reach_avoid.model.state import State
+
+# Called as submit(done, function, *arguments). `done` gets the result, or the error, in time.
+Submit: TypeAlias = Callable[..., None]
+
+_COASTING = 0.5  # s of its velocity by which a move onto the start may swing wide
+
+
+def at_once(done: Callable[[Any], None], function: Callable[..., Any], *arguments: Any) -> None:
+    done(function(*arguments))
+
+
+class KnownWorld:
+    """Checking a plan takes long among many boxes, so `submit` may do it in another process."""
+
+    def __init__(self, failed: Callable[[str], None], submit: Submit = at_once) -> None:
+        self.blocked_at = math.inf  # s on the flight's clock, by the last check to finish
+        self.checking = False
+        self._failed, self._submit = failed, submit
+        self._reported = BoxSet.of()
+        self._world: World | None = None  # a new scenario's
+        self._plans: Sequence[Plan] = ()
+        self._time, self._outdated = 0.0, False
+        self._scenario: Scenario | None = None
+        self._round_start = -1.0, BoxSet.of()  # a distance, and the obstacles within it
+
+    def report(self, obstacles: BoxSet, time: float) -> None:
+        self._reported = obstacles
+        self.follow(self._plans, time)
+
+    def replace_world(self, world: World, time: float) -> None:
+        self._world = world
+        self.follow(self._plans, time)
+
+    def follow(self, plans: Sequence[Plan], time: float) -> None:
+        """`plans` are the one in force, and those that will take over from it."""
+        self._plans, self._time, self._outdated = plans, time, True
+        self._scenario, self._round_start = None, (-1.0, BoxSet.of())
+        self._check()
+
+    @property
+    def scenario(self) -> Scenario:
+        """That of the plan in force, with all that is known in its world."""
+        if self._scenario is None:
+            planned, news = self._plans[0].scenario, self._news()
+            bounds = planned.world.bounds.intersection(news.bounds)
+            world = World(bounds, planned.world.obstacles + news.obstacles)
+            self._scenario = replace(planned, world=world)
+        return self._scenario
+
+    def obstruction(self, state: State) -> str:
+        """Return what a straight move from here onto the start would come too near, if anything."""
+        scenario = self.scenario
+        start, world = scenario.start.position, scenario.world
+        swing = np.add(state.position, np.multiply(state.velocity, _COASTING))
+        way = Box.around([state.position, swing, start])
+        needed = scenario.vehicle.radius + scenario.uncertainty.position
+        if (reach := math.hypot(*way.size) + needed) > self._round_start[0]:
+            near = world.obstacles.distances(Box(start, start)) <= 2 * reach
+            boxes = BoxSet(world.obstacles.min[near], world.obstacles.max[near])
+            self._round_start = 2 * reach, boxes
+        if not self._round_start[1].nearest(way)[1] > needed:
+            return f"the way onto the start passes within {needed:.2f} m of an obstacle"
+        # The vehicle may be outside already, as on the ground. It must not go further out.
+        least = min(needed, world.bounds.depth(state.position))
+        if world.bounds.depth([swing, start]) < least:
+            return "the way onto the start leaves the bounds"
+        return ""
+
+    def _news(self) -> World:
+        """Each plan is verified against its own world, so only the rest is checked here."""
+        if self._world is None:
+            return World(Box(np.full(3, -np.inf), np.full(3, np.inf)), self._reported)
+        return World(self._world.bounds, self._world.obstacles + self._reported)
+
+    def _check(self) -> None:
+        if self.checking or not (self._outdated and self._plans):
+            return
+        self._outdated = False
+        if self._world is None and not len(self._reported):
+            self.blocked_at = math.inf
+        else:
+            self.checking = True
+            self._submit(self._checked, blocked_time, self._plans, self._news(), self._time)
+
+    def _checked(self, answer: float | QuadReachAvoidError) -> None:
+        self.checking = False
+        if isinstance(answer, QuadReachAvoidError):
+            self._failed(f"the plan could not be checked against what was reported: {answer}")
+        else:
+            self.blocked_at = answer
+        self._check()
