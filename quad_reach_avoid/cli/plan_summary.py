@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from quad_reach_avoid.certify.provisos import headline, provisos
 from quad_reach_avoid.model.plan import Plan
 
 
@@ -19,6 +20,7 @@ def plan_to_result(plan: Plan) -> dict[str, Any]:
         "figures": dict(certificate.figures),
         "shares": dict(certificate.shares),
         "assumptions": certificate.assumptions,
+        "provisos": [proviso.meaning for proviso in provisos(plan.scenario)],
     }
 
 
@@ -27,9 +29,10 @@ def describe_plan(plan: Plan) -> str:
     peak, last = certificate.errors.peak, plan.segments[-1]
     shares = sorted(certificate.shares.items(), key=lambda share: -share[1])
     costs = ", ".join(f"{term} {metres:.3f} m" for term, metres in shares if metres >= 5e-4)
+    what = "a stop short of the targets," if plan.join and plan.join.braking else "a flight"
     lines = [
-        f"A certified flight of {plan.duration:.2f} s in {len(plan.segments)} segments, "
-        f"by the {certificate.method} method.",
+        f"{headline(plan.scenario)}: {what} of {plan.duration:.2f} s in {len(plan.segments)} "
+        f"segments, by the {certificate.method} method.",
         f"Position error: at most {peak.position:.4f} m; {last.position_error:.4f} m at the end.",
         f"Velocity error: at most {peak.velocity:.4f} m/s.",
         "Thrust: from {:.2f} to {:.2f} N.".format(*certificate.thrust),

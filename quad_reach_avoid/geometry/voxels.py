@@ -20,22 +20,28 @@ def boxes_from_points(points: ArrayLike, resolution: float) -> BoxSet:
     `points` has shape (n, 3). Voxels are cubes of side `resolution` with a corner at the origin.
     A row that is not finite is a ray that met nothing, and is skipped.
     """
+    return boxes_from_voxels(voxels_of(points, resolution), resolution)
+
+
+def voxels_of(points: ArrayLike, resolution: float) -> Indices:
+    """Return the indices of the voxels that hold a finite point, each once."""
     if not 0 < resolution < math.inf:
         raise BadInput(f"resolution must be above 0 m, but is {resolution}.")
     rows = np.reshape(np.asarray(points, dtype=np.float64), (-1, 3))
     rows = rows[np.isfinite(rows).all(axis=1)]
     if not len(rows):
-        return BoxSet.of()
+        return np.zeros((0, 3), dtype=np.int64)
     if (farthest := np.abs(rows).max()) > MAX_INDEX * resolution:
         raise BadInput(f"a point is {farthest:g} m out: too far for voxels of {resolution:g} m.")
     cells = np.floor(rows / resolution)
     # The division rounds, and can leave a point a hair outside its voxel.
     cells -= cells * resolution > rows
     cells += (cells + 1) * resolution < rows
-    low = cells.astype(np.int64)
-    order, firsts = group_rows(low)
-    low = low[order[firsts]]
-    low, high, _ = merge_cells(low, low + 1)
+    return distinct_rows(cells.astype(np.int64))
+
+
+def boxes_from_voxels(voxels: Indices, resolution: float) -> BoxSet:
+    low, high, _ = merge_cells(voxels, voxels + 1)
     return BoxSet(low.astype(np.float64) * resolution, high.astype(np.float64) * resolution)
 
 
@@ -76,6 +82,13 @@ def group_rows(rows: Indices) -> tuple[Indices, Indices]:
     """Return the sorting order, and where each run of equal rows begins in it."""
     order = sort_rows(rows)
     return order, np.flatnonzero(_changes(rows[order]))
+
+
+def distinct_rows(rows: Indices) -> Indices:
+    if not len(rows):
+        return rows
+    order, firsts = group_rows(rows)
+    return rows[order[firsts]]
 
 
 def _changes(rows: Indices) -> NDArray[np.bool_]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from quad_reach_avoid.certify.provisos import headline, provisos
 from quad_reach_avoid.certify.verify import verify
 from quad_reach_avoid.certify.visits import find_visits
 from quad_reach_avoid.control.geometric import GeometricLaw, to_body
@@ -25,7 +26,9 @@ def plan_report(plan: Plan, subject: str, starts: int = 20, seed: int = 0) -> Re
     """Verify the plan, and fly it from `starts` sampled starts if it is certified."""
     verification = verify(plan)
     scenario, certificate = plan.scenario, verification.certificate
-    report = Report(subject, "Certified", verification.certified)
+    report = Report(subject, headline(scenario), verification.certified)
+    report.reasons = [proviso.meaning for proviso in provisos(scenario)]
+    report.caveat = bool(report.reasons)
     report.margins.append(Margins("The plan", verification.conditions))
     tracks: list[Track] = []
     if not verification.certified:
@@ -33,14 +36,15 @@ def plan_report(plan: Plan, subject: str, starts: int = 20, seed: int = 0) -> Re
     elif starts:
         tracks, found = simulated_tracks(plan, verification.require(), starts, seed)
         report.margins.append(Margins(f"The worst of {starts} simulated flights", found.conditions))
-        if found.failures:
-            report.verdict, report.good = "Certified, but the simulation fails", False
-            report.reasons = [f"{condition}." for condition in found.failures]
         if found.uncovered:
+            report.verdict = f"Not covered in {found.uncovered} of {starts} simulated flights"
             report.reasons.append(
                 f"{found.uncovered} of the {starts} simulated flights left the assumed tilt or the "
                 "rotors' range. The guarantee ends there, and so do their curves."
             )
+        if found.failures:
+            report.verdict, report.good = "Certified, but the simulation fails", False
+            report.reasons[:0] = [f"{condition}." for condition in found.failures]
 
     report.facts = {"duration": f"{plan.duration:.2f} s", **bound_fact(certificate)}
     report.facts |= {"method": plan.certificate.method, **scenario_facts(scenario), "plan": plan.id}

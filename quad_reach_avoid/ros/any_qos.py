@@ -4,58 +4,70 @@ No one subscription does that: a best-effort one misses latched messages and may
 a reliable or latched one does not match every publisher.
 """
 
+import time
+from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.subscription import SubscriptionEventCallbacks
+from rclpy.subscription import Subscription, SubscriptionEventCallbacks
 
 KINDS = (
     (ReliabilityPolicy.RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL),
     (ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE),
     (ReliabilityPolicy.BEST_EFFORT, DurabilityPolicy.VOLATILE),
 )
-REMEMBERED = 2000  # messages
-
-
-@dataclass
-class _Content:
-    brought: list[int] = field(default_factory=lambda: [0] * len(KINDS))  # by each subscription
-    passed_on: int = 0  # the number of the last call made with it
+COPY_WINDOW = 2.0  # s: the same bytes, later than this, are a message of their own
 
 
 def subscribe_to_any(
     node: Node, kind: Any, topic: str, callback: Callable[[bytes], None], depth: int
-) -> None:
+) -> list[Subscription]:
     """Call back with each message, serialised.
 
     One that overtook another, by way of a subscription that missed the other, is passed on again
     in its right place. Otherwise an old map, or a deletion, could have the last word.
     """
-    contents: dict[int, _Content] = {}
-    numbers, last_call = count(1), [0] * len(KINDS)  # of each subscription
-
-    def receive(subscription: int, data: bytes) -> None:
-        content = contents[hash(data)] = contents.pop(hash(data), _Content())
-        if len(contents) > REMEMBERED:
-            del contents[next(iter(contents))]
-        is_new = content.brought[subscription] == max(content.brought)
-        content.brought[subscription] += 1
-        reliable = KINDS[subscription][0] is ReliabilityPolicy.RELIABLE
-        if is_new or (reliable and content.passed_on < last_call[subscription]):
-            content.passed_on = last_call[subscription] = next(numbers)
-            callback(data)
-
-    for index, (reliability, durability) in enumerate(KINDS):
+    merger = _Merger(callback)
+    return [
         node.create_subscription(
             kind,
             topic,
-            partial(receive, index),
+            partial(merger.receive, index),
             QoSProfile(depth=depth, reliability=reliability, durability=durability),
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             raw=True,
         )
+        for index, (reliability, durability) in enumerate(KINDS)
+    ]
+
+
+class _Merger:
+    """What is passed on holds each subscription's messages, in that subscription's order."""
+
+    def __init__(self, callback: Callable[[bytes], None]) -> None:
+        self._callback, self._numbers = callback, count(1)
+        self._calls: dict[int, deque[int]] = {}  # the recent calls' numbers, by content
+        self._recent: deque[tuple[float, int]] = deque()  # their times and contents
+        self._places = [0] * len(KINDS)  # the call that stands for each one's last message
+
+    def receive(self, subscription: int, data: bytes) -> None:
+        now, content = time.monotonic(), hash(data)
+        self._forget(now - COPY_WINDOW)
+        calls = self._calls.setdefault(content, deque())
+        place = next((call for call in calls if call > self._places[subscription]), None)
+        self._places[subscription] = place or next(self._numbers)
+        if place is None:
+            calls.append(self._places[subscription])
+            self._recent.append((now, content))
+            self._callback(data)
+
+    def _forget(self, before: float) -> None:
+        while self._recent and self._recent[0][0] < before:
+            _, content = self._recent.popleft()
+            self._calls[content].popleft()
+            if not self._calls[content]:
+                del self._calls[content]

@@ -1,37 +1,48 @@
-"""Receiving obstacles in flight, as markers or as a point cloud."""
+"""Receiving obstacles in flight, as markers or as a point cloud.
+
+The map lives in the worker, so the node's loop only queues bytes and takes finished boxes.
+"""
 
 from collections.abc import Callable
-from functools import partial
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
 from quad_reach_avoid.errors import BadInput, FlightFailed, QuadReachAvoidError
 from quad_reach_avoid.formats.scenario_file import scenario_from_text
 from quad_reach_avoid.geometry.box import BoxSet
-from quad_reach_avoid.geometry.rotation import from_quaternion
-from quad_reach_avoid.geometry.voxels import boxes_from_points
 from quad_reach_avoid.model.scenario import Scenario
-from quad_reach_avoid.ros import parameters, qos
+from quad_reach_avoid.ros import parameters
 from quad_reach_avoid.ros.any_qos import subscribe_to_any
+from quad_reach_avoid.ros.obstacle_clouds import CloudMap, read_cloud, stamp_of
+from quad_reach_avoid.ros.obstacle_markers import MarkerMap, read_markers
 from quad_reach_avoid.ros.worker import Worker
+from quad_reach_avoid.ros.world_frame import require_world_frame
 
-SOLIDS = (Marker.CUBE, Marker.SPHERE, Marker.CYLINDER)
-LISTS = (Marker.CUBE_LIST, Marker.SPHERE_LIST)
-FLOATS = {PointField.FLOAT32: "f4", PointField.FLOAT64: "f8"}
+__all__ = ["ObstacleIntake", "read_cloud", "read_markers", "require_world_frame"]
 
-Change = tuple[tuple[str, int] | None, BoxSet | None]  # no key: all markers; no boxes: deleted
+MARKER_BACKLOG, CLOUD_BACKLOG = 5000, 100  # messages that may wait to be read
+
+
+class _Cloud(NamedTuple):
+    data: bytes
+    replaces: bool  # false while the topic has several publishers, since none knows the whole map
+
+
+class _Update(NamedTuple):
+    obstacles: BoxSet | None  # None if they are as before
+    problems: list[str]
 
 
 class ObstacleIntake:
-    """Calls `changed` with all the obstacles reported, or `unreadable` with what is wrong.
+    """Calls `changed` with all the obstacles reported, or `unreadable` with what is wrong."""
 
-    Markers add up, by namespace and id. Each cloud replaces the one before.
-    """
+    _numbers = count()
 
     def __init__(
         self,
@@ -40,14 +51,19 @@ class ObstacleIntake:
         changed: Callable[[BoxSet], None],
         unreadable: Callable[[str], None],
     ) -> None:
-        self._worker, self._changed, self._unreadable = worker, changed, unreadable
+        self._node, self._worker = node, worker
+        self._changed, self._unreadable = changed, unreadable
         self._resolution = parameters.number(node, "voxel_size", 0.2, least=0.01)
-        self._markers: dict[tuple[str, int] | None, BoxSet] = {}
-        self._cloud = BoxSet.of()
-        self._newest_cloud: bytes | None = None  # set while a cloud is with the worker
-        self._of_scenario = BoxSet.of()
-        subscribe_to_any(node, MarkerArray, "obstacles", self._on_markers, depth=1000)
-        subscribe_to_any(node, PointCloud2, "obstacle_points", self._on_cloud, depth=5)
+        self._number = next(self._numbers)
+        self._markers: list[bytes] = []  # these wait while the worker reads the ones before
+        self._clouds: list[_Cloud] = []
+        self._reading = False
+        self._reported = self._of_scenario = BoxSet.of()
+        subscribe_to_any(node, MarkerArray, "obstacles", self._on_markers, MARKER_BACKLOG)
+        self._cloud_topic = subscribe_to_any(
+            node, PointCloud2, "obstacle_points", self._on_cloud, CLOUD_BACKLOG
+        )[0].topic_name
+        node.count_publishers(self._cloud_topic)  # so that its first call is not in flight
 
     def hear_scenario(self, message: String) -> None:
         """Count a new scenario's obstacles too, for a node that may never get a plan for it."""
@@ -56,100 +72,72 @@ class ObstacleIntake:
     def _apply_scenario(self, scenario: Scenario | QuadReachAvoidError) -> None:
         if isinstance(scenario, Scenario):
             self._of_scenario = scenario.world.obstacles
-            self._announce()
+            self._changed(self._reported + self._of_scenario)
         elif isinstance(scenario, FlightFailed):  # the planner says why it refuses a bad one
             self._unreadable(f"scenario: {scenario}")
 
     def _on_markers(self, data: bytes) -> None:
-        self._worker.submit(self._apply_markers, read_markers, data)
+        if len(self._markers) < MARKER_BACKLOG:
+            self._markers.append(data)
+        else:
+            self._unreadable("obstacles: messages come faster than they can be read.")
+        self._submit()
 
     def _on_cloud(self, data: bytes) -> None:
-        idle, self._newest_cloud = self._newest_cloud is None, data
-        if idle:
-            self._worker.submit(
-                partial(self._apply_cloud, data), read_cloud, data, self._resolution
-            )
+        cloud = _Cloud(data, replaces=self._node.count_publishers(self._cloud_topic) <= 1)
+        if cloud.replaces:
+            self._clouds = [c for c in self._clouds if stamp_of(c.data) > stamp_of(data)]
+        if len(self._clouds) < CLOUD_BACKLOG:
+            self._clouds.append(cloud)
+        else:
+            self._unreadable("obstacle_points: clouds come faster than they can be read.")
+        self._submit()
 
-    def _apply_markers(self, changes: list[Change] | QuadReachAvoidError) -> None:
-        if isinstance(changes, QuadReachAvoidError):
-            self._unreadable(f"obstacles: {changes}")
+    def _submit(self) -> None:
+        if not self._reading and (self._markers or self._clouds):
+            batch = self._markers, self._clouds
+            self._markers, self._clouds, self._reading = [], [], True
+            self._worker.submit(self._apply, _update, self._number, self._resolution, *batch)
+
+    def _apply(self, update: _Update | QuadReachAvoidError) -> None:
+        self._reading = False
+        self._submit()
+        if isinstance(update, QuadReachAvoidError):
+            self._unreadable(f"obstacles could not be read: {update}")
             return
-        for key, boxes in changes:
-            if key is None:
-                self._markers.clear()
-            elif boxes is None:
-                self._markers.pop(key, None)
-            else:
-                self._markers[key] = boxes
-        self._announce()
-
-    def _apply_cloud(self, data: bytes, boxes: BoxSet | QuadReachAvoidError) -> None:
-        newest, self._newest_cloud = self._newest_cloud, None
-        if newest is not None and newest is not data:
-            self._on_cloud(newest)
-        if isinstance(boxes, QuadReachAvoidError):
-            self._unreadable(f"obstacle_points: {boxes}")
-        else:
-            self._cloud = boxes
-            self._announce()
-
-    def _announce(self) -> None:
-        parts = [self._cloud, self._of_scenario, *self._markers.values()]
-        self._changed(BoxSet(np.vstack([p.min for p in parts]), np.vstack([p.max for p in parts])))
+        if update.obstacles is not None:
+            self._reported = update.obstacles
+            self._changed(self._reported + self._of_scenario)
+        for problem in update.problems:
+            self._unreadable(problem)
 
 
-def read_markers(data: bytes) -> list[Change]:
-    changes: list[Change] = []
-    for marker in deserialize_message(data, MarkerArray).markers:
-        if marker.action == Marker.DELETEALL:
-            changes.append((None, None))
-        else:
-            boxes = None if marker.action == Marker.DELETE else _cover(marker)
-            changes.append(((marker.ns, marker.id), boxes))
-    return changes
+class _Map:
+    def __init__(self, resolution: float) -> None:
+        self._markers, self._clouds = MarkerMap(), CloudMap(resolution)
+        self._boxes = BoxSet.of()
+
+    def update(self, markers: list[bytes], clouds: list[_Cloud]) -> _Update:
+        problems = []
+        for data in markers:
+            try:
+                self._markers.take(data)
+            except BadInput as error:
+                problems.append(f"obstacles: {error}")
+        for cloud in clouds:
+            try:
+                self._clouds.take(*cloud)
+            except BadInput as error:
+                problems.append(f"obstacle_points: {error}")
+        parts = [self._clouds.boxes, *self._markers.markers.values()]
+        before = self._boxes
+        self._boxes = BoxSet(np.vstack([p.min for p in parts]), np.vstack([p.max for p in parts]))
+        same = np.array_equal([before.min, before.max], [self._boxes.min, self._boxes.max])
+        return _Update(None if same else self._boxes, problems)
 
 
-def read_cloud(data: bytes, resolution: float) -> BoxSet:
-    cloud = deserialize_message(data, PointCloud2)
-    require_world_frame(cloud.header.frame_id)
-    if not cloud.width * cloud.height:
-        return BoxSet.of()
-    fields = {field.name: field for field in cloud.fields}
-    columns = []
-    for axis in "xyz":
-        if axis not in fields or fields[axis].datatype not in FLOATS:
-            raise BadInput(f"the cloud has no floating-point field {axis}.")
-        kind = "<>"[cloud.is_bigendian] + FLOATS[fields[axis].datatype]
-        shape, strides = (cloud.height, cloud.width), (cloud.row_step, cloud.point_step)
-        try:
-            columns.append(
-                np.ndarray(shape, kind, cloud.data, fields[axis].offset, strides).ravel()
-            )
-        except (TypeError, ValueError) as error:
-            raise BadInput("the cloud holds less data than its size says.") from error
-    return boxes_from_points(np.column_stack(columns), resolution)
+_maps: dict[int, _Map] = {}  # in the worker: one for each intake
 
 
-def require_world_frame(frame: str) -> None:
-    if frame.lstrip("/") not in ("", qos.WORLD_FRAME):
-        raise BadInput(f"the frame is {frame!r}. Transform it to {qos.WORLD_FRAME!r} first.")
-
-
-def _cover(marker: Marker) -> BoxSet:
-    """Return upright boxes that hold the marker's shapes."""
-    name = f"marker {marker.ns!r} {marker.id}"
-    require_world_frame(marker.header.frame_id)
-    if marker.type not in SOLIDS + LISTS:
-        raise BadInput(
-            f"{name} is not a cube, a sphere, a cylinder, or a list of cubes or spheres."
-        )
-    at, turn, scale = marker.pose.position, marker.pose.orientation, marker.scale
-    quaternion = turn.w, turn.x, turn.y, turn.z
-    # RViz takes a quaternion of zeros for no rotation.
-    rotation = np.array(from_quaternion(*quaternion)) if any(quaternion) else np.eye(3)
-    offsets = [(p.x, p.y, p.z) for p in marker.points] if marker.type in LISTS else [(0, 0, 0)]
-    centers = np.reshape(offsets, (-1, 3)) @ rotation.T + (at.x, at.y, at.z)
-    half = np.abs(rotation) @ np.abs([scale.x, scale.y, scale.z]) / 2
-    if not (np.isfinite(centers).all() and np.isfinite(half).all()):
-        raise BadInput(f"{name} has a pose or a scale that is not valid.")
-    return BoxSet(centers - half, centers + half)
+def _update(intake: int, resolution: float, markers: list[bytes], clouds: list[_Cloud]) -> _Update:
+    return _maps.setdefault(intake, _Map(resolution)).update(markers, clouds)

@@ -57,5 +57,11 @@ def _check(text: str, in_use: tuple[str, ...]) -> Plan:
     for stale in [key for key in list(_verified)[:-SPARE_PARENTS] if key not in in_use]:
         del _verified[stale]
     _verified[plan.id] = plan
-    plan.trajectory.at(0.0)  # built here, so that the control loop need not
+    _warm(plan)
     return plan
+
+
+def _warm(plan: Plan) -> None:
+    """Fill the caches, which travel with the plan, so that the control loop need not."""
+    rotors = plan.scenario.vehicle.rotors
+    _ = plan.id, plan.times, plan.trajectory, rotors and rotors.mixer

@@ -23,10 +23,11 @@ from quad_reach_avoid.geometry.rotation import from_quaternion, yaw_of
 from quad_reach_avoid.model.certificate import METHODS, ROBUST
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.ros import parameters, qos, visuals
-from quad_reach_avoid.ros.obstacle_intake import ObstacleIntake, require_world_frame
+from quad_reach_avoid.ros.obstacle_intake import ObstacleIntake
 from quad_reach_avoid.ros.runtime import TICK, every, run_node
 from quad_reach_avoid.ros.scenario_intake import read_scenario_message, subscribe_to_scenarios
 from quad_reach_avoid.ros.worker import Worker
+from quad_reach_avoid.ros.world_frame import require_world_frame
 
 VISUALS = {"path": Path, "markers": MarkerArray, "reference": MultiDOFJointTrajectory}
 

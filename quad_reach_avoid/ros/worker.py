@@ -59,6 +59,8 @@ class Worker:
             return self._pipe.recv()
         except (EOFError, OSError):
             return FlightFailed("the node's worker process has died")
+        except Exception as error:  # a job or a result that cannot be pickled
+            return FlightFailed(f"internal error: {error!r}")
 
 
 def _serve(pipe: Connection, parents_end: Connection) -> None:

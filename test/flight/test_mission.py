@@ -316,3 +316,32 @@ def test_a_dwell_in_the_last_target_is_served_once():
         if entered is None and around(3, 3, 2).box.contains(flight.vehicle.state.position):
             entered = flight.status.time
     assert entered + 2 <= flight.status.time <= flight.pilot.plan.end_time + 2 * flight.period
+
+
+def test_a_goal_with_no_plan_is_named_until_a_later_one_has_one(flight):
+    mission = flight.mission
+    mission.set_goal((50, 3, 2), 0.1)
+    assert not mission.unplanned
+    flight.report_obstacles(wall(9, width=4.5))  # a detour to the old target makes up for nothing
+    flight.step()
+    assert mission.plan.join and "no plan to the new goal" in mission.unplanned
+    mission.set_goal((12, 5, 2), 0.1)
+    mission.refuse("the goal after it is refused")
+    flight.step()
+    assert mission.plan.scenario.targets[0].box.contains((12, 5, 2))
+    assert mission.unplanned == "the goal after it is refused"
+    mission.set_goal((13, 5, 2), 0.1)
+    flight.step()
+    assert not mission.unplanned
+
+
+@pytest.mark.parametrize("named", ["was not taken", "the flight ended"])
+def test_a_goal_whose_plan_never_takes_over_is_named(flight, named):
+    flight.pilot.offer = lambda _: False
+    flight.mission.set_goal((10, 5, 1), 0.1)
+    flight.step()
+    flight.planner_alive = False
+    if named == "the flight ended":
+        flight.pilot.leave("aborted")
+    flight.mission.observe(flight.run(0.4))
+    assert named in flight.mission.unplanned

@@ -33,6 +33,7 @@ class Page:
         self.figures = dict(zip(titles, data["figures"], strict=True))
         self.layers = {layer["kind"]: layer for layer in data["scene"].get("layers", ())}
         self.verdict = html.unescape(re.search(r'id="verdict">(.*?)<', self.text)[1])
+        self.tone = re.search(r'<header class="(.*?)"', self.text)[1]
 
     def curve(self, title, name):
         trace = next(t for t in self.figures[title]["data"] if t["name"] == name)
@@ -41,7 +42,7 @@ class Page:
 
 def test_the_papers_figures(cli, tmp_path):
     page = Page(cli, "paper", tmp_path, "--method", "published", "--starts", "3")
-    assert (page.result.code, page.verdict) == (0, "Certified")
+    assert (page.result.code, page.verdict) == (0, "Certified only for an ideal vehicle")
     assert set(page.layers) == {
         "obstacles",
         "targets",
@@ -84,6 +85,7 @@ def test_a_plans_own_claims_are_not_believed(cli, tmp_path):
     save_plan(replace(plan, certificate=replace(plan.certificate, errors=errors)), tmp_path / "p")
     page = Page(cli, tmp_path / "p", tmp_path)
     assert (page.result.code, page.verdict) == (1, "Not certified")
+    assert page.tone == "bad"
     assert "<td>FAILS</td><td>stated position bound</td>" in page.text
     assert page.curve("Position error", "proved bound")[0] > 0.3
 
@@ -101,7 +103,7 @@ def test_with_no_flights_the_curves_own_thrust_is_drawn(cli, tmp_path):
 def test_rotors_and_an_assumed_tilt_are_drawn_against_their_limits(cli, tmp_path):
     save_plan(x500_plan(), tmp_path / "p.json")
     page = Page(cli, tmp_path / "p.json", tmp_path, "--starts", "2")
-    assert page.verdict == "Certified" and "assumed tilt error" in page.text
+    assert page.tone == "caveat" and "assumed tilt error" in page.text
     rotors = x500_plan().scenario.vehicle.rotors
     assert set(page.curve("Rotors", "limits")) == {rotors.min_thrust, rotors.max_thrust}
     for rotor in range(1, 5):

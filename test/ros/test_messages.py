@@ -11,15 +11,12 @@ from hypothesis import strategies as st
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 from scipy.spatial.transform import Rotation
-from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
-from visualization_msgs.msg import Marker, MarkerArray
 
 from quad_reach_avoid import BadInput
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.ros import parameters, visuals
-from quad_reach_avoid.ros.obstacle_intake import read_cloud, read_markers
 from quad_reach_avoid.ros.wire import pack_command, pack_odometry, unpack_odometry
 
 frames = st.text("abc/_é", max_size=12)
@@ -73,45 +70,6 @@ def test_numbers_are_read_however_they_are_typed(typed, number):
 def test_a_bad_parameter_is_named(typed):
     with pytest.raises(BadInput, match="parameter period"):
         parameters.number(given_as(typed), "period", 1.0)
-
-
-def test_a_turned_marker_is_covered():
-    marker = Marker(type=Marker.CUBE, scale=Vector3(x=2.0, y=0.2, z=1.0))
-    marker.pose.position.x = 5.0
-    marker.pose.orientation = Quaternion(**dict(zip("xyzw", TURN.as_quat(), strict=True)))
-    [(_, boxes)] = read_markers(serialize_message(MarkerArray(markers=[marker])))
-    corners = np.array(np.meshgrid([-1, 1], [-0.1, 0.1], [-0.5, 0.5])).reshape(3, -1).T
-    assert boxes[0].depth(TURN.apply(corners) + np.array([5, 0, 0])) == pytest.approx(0, abs=1e-12)
-
-
-@pytest.mark.parametrize(
-    ("marker", "named"),
-    [
-        (Marker(type=Marker.MESH_RESOURCE), "not a cube"),
-        (Marker(type=Marker.CUBE, header=Header(frame_id="camera")), "camera"),
-        (Marker(type=Marker.CUBE, scale=Vector3(x=math.nan)), "not valid"),
-    ],
-)
-def test_an_obstacle_that_cannot_be_placed_is_an_error(marker, named):
-    with pytest.raises(BadInput, match=named):
-        read_markers(serialize_message(MarkerArray(markers=[marker])))
-
-
-def test_a_padded_cloud_is_read():
-    points = np.array([[0, 1.1, 2.1, 3.1, 0], [0, np.nan, 0, 0, 0], [0, -4.1, 0.1, 0.1, 0]], "<f4")
-    fields = [
-        PointField(name=name, offset=4 + 4 * index, datatype=PointField.FLOAT32, count=1)
-        for index, name in enumerate("xyz")
-    ]
-    cloud = PointCloud2(height=1, width=3, fields=fields, point_step=20, row_step=60)
-    cloud.data = points.tobytes()
-    assert sorted(read_cloud(serialize_message(cloud), 0.5).min.tolist()) == [
-        [-4.5, 0, 0],
-        [1, 2, 3],
-    ]
-    cloud.width = 4
-    with pytest.raises(BadInput, match="less data"):
-        read_cloud(serialize_message(cloud), 0.5)
 
 
 def test_the_mesh_of_many_obstacles_has_every_face():

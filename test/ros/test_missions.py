@@ -1,24 +1,27 @@
 """Missions through the real nodes."""
 
+import math
+
 import numpy as np
 import pytest
 import yaml
-from geometry_msgs.msg import PoseStamped, Vector3
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
 from quad_reach_avoid.formats.plan_file import plan_from_json
 from quad_reach_avoid.formats.scenario_file import scenario_to_dict
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.model.scenario import Target
-from quad_reach_avoid.ros import qos
+from quad_reach_avoid.ros import any_qos, qos
 from quad_reach_avoid.ros.any_qos import subscribe_to_any
 from quad_reach_avoid.ros.embedded_flight import observing
 from quad_reach_avoid.ros.processes import NodeProcesses
+from support.intake import cloud, marker, markers
 from support.nodes import Graph, graph
 from support.plans import corridor, corridor_plan
 
@@ -37,20 +40,7 @@ def goal(x, y):
 
 
 def pillar(x, y):
-    marker = Marker(type=Marker.CUBE, scale=Vector3(x=0.6, y=0.6, z=8.0))
-    marker.pose.position.x, marker.pose.position.y = x, y
-    return MarkerArray(markers=[marker])
-
-
-def cloud(points):
-    fields = [
-        PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
-        for index, name in enumerate("xyz")
-    ]
-    size, data = len(points), np.array(points, "<f4").tobytes()
-    return PointCloud2(
-        height=1, width=size, fields=fields, point_step=12, row_step=12 * size, data=data
-    )
+    return markers(marker(at=(x, y, 0), scale=(0.6, 0.6, 8)))
 
 
 def take_off(nodes):
@@ -70,6 +60,7 @@ def test_obstacles_and_goals_change_in_flight_and_the_bag_replays(tmp_path, ros_
         obstacles = nodes.publisher(MarkerArray, "obstacles", qos.REQUESTS, listeners=4)
         goals = nodes.publisher(PoseStamped, "goal_pose", qos.REQUESTS)
         scenarios = nodes.publisher(String, "scenario", qos.REQUESTS, listeners=4)
+        unplanned = nodes.listen(String, "unplanned", qos.LATCHED)
         take_off(nodes)
 
         def arrived_at(point):
@@ -84,8 +75,17 @@ def test_obstacles_and_goals_change_in_flight_and_the_bag_replays(tmp_path, ros_
         on_the_way = corridor_plan().trajectory.at(corridor_plan().duration * 0.7).position
         obstacles.publish(pillar(*on_the_way[:2]))
         arrived_at([14, 3, 2])
+        assert not unplanned
+        for topic, message, named in (
+            (goals, PoseStamped(), "the frame is empty"),
+            (scenarios, String(data="world: ["), "the new scenario is refused"),
+            (goals, goal(50.0, 3.0), "no plan to the new goal"),
+        ):
+            topic.publish(message)
+            nodes.wait_for(lambda named=named: unplanned and named in unplanned[-1].data)
         goals.publish(goal(14.0, 5.0))
         arrived_at([14, 5, 2])
+        nodes.wait_for(lambda: not unplanned[-1].data)
         other = corridor(targets=(Target(Box([14.5, 4.5, 2.6], [15.5, 5.5, 3.6])),))
         scenarios.publish(String(data=yaml.safe_dump(scenario_to_dict(other))))
         arrived_at([15, 5, 3.1])
@@ -145,7 +145,8 @@ def test_a_new_goal_on_the_test_autopilot(tmp_path, ros_domain):
         assert new.scenario.targets[0].box.center[:2] == pytest.approx([0, -1])
 
 
-def test_obstacles_are_heard_once_whatever_their_quality_of_service(ros_domain):
+def test_obstacles_are_heard_once_whatever_their_quality_of_service(ros_domain, monkeypatch):
+    monkeypatch.setattr(any_qos, "COPY_WINDOW", math.inf)
     heard, profiles = [], (qos.PLANS, qos.STREAM, qos.RECENT)
     with observing() as observer:
         nodes = Graph(NodeProcesses(None), observer, {})
@@ -163,3 +164,22 @@ def test_obstacles_are_heard_once_whatever_their_quality_of_service(ros_domain):
     texts = [deserialize_message(data, String).data for data in heard]
     sent = [f"{number} {index}" for number in range(3) for index in (*range(8), 0)]
     assert sorted(texts) == sorted([*sent, "before anyone listened"])
+
+
+def test_the_planner_keeps_an_early_scenario_and_hands_back_on_an_unreadable_obstacle(
+    tmp_path, ros_domain
+):
+    other = corridor(targets=(Target(Box([5, 1, 1], [7, 3, 3])),))
+    text = yaml.safe_dump(scenario_to_dict(other))
+    (tmp_path / "first.yaml").write_text(yaml.safe_dump(scenario_to_dict(corridor())))
+    with graph(tmp_path, corridor_plan()) as nodes:
+        plans = nodes.listen(String, "plan", qos.PLANS)
+        causes = nodes.listen(String, "hand_back", qos.LATCHED)
+        nodes.node.create_publisher(String, "scenario", qos.LATCHED).publish(String(data=text))
+        nodes.processes.start("planner", {"scenario": str(tmp_path / "first.yaml")})
+        nodes.wait_for(lambda: len(plans) > 1)
+        assert plan_from_json(plans[-1].data).scenario.targets[0].box.contains((6, 2, 2))
+        obstacles = nodes.node.create_publisher(MarkerArray, "obstacles", qos.LATCHED)
+        obstacles.publish(markers(marker(frame="camera")))
+        nodes.wait_for(lambda: causes)
+    assert "camera" in causes[0].data

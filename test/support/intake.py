@@ -1,11 +1,45 @@
-"""Stand-ins for a node and its worker, so that a test decides what comes when."""
+"""Obstacle messages, and a node and a worker that let a test decide what comes when."""
 
 import pickle
 from types import SimpleNamespace
 
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
 from rclpy.serialization import serialize_message
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import Header
+from visualization_msgs.msg import Marker, MarkerArray
 
 from quad_reach_avoid.errors import QuadReachAvoidError
+
+
+def marker(at=(0, 0, 0), scale=(1, 1, 1), frame="map", points=(), **others):
+    def xyz(values):
+        return dict(zip("xyz", map(float, values), strict=True))
+
+    made = Marker(header=Header(frame_id=frame), **{"type": Marker.CUBE, **others})
+    made.pose.position, made.scale = Point(**xyz(at)), Vector3(**xyz(scale))
+    made.points = [Point(**xyz(point)) for point in points]
+    return made
+
+
+def markers(*each):
+    return MarkerArray(markers=each)
+
+
+def fields(offsets=(0, 4, 8), names="xyz", datatype=PointField.FLOAT32, count=1):
+    return [
+        PointField(name=name, offset=offset, datatype=datatype, count=count)
+        for name, offset in zip(names, offsets, strict=True)
+    ]
+
+
+def cloud(points, stamp=0, frame="map", **changes):
+    size, data = len(points), np.array(points, "<f4").tobytes()
+    layout = {"height": 1, "width": size, "point_step": 12, "row_step": 12 * size}
+    made = PointCloud2(**{"fields": fields(), "data": data, **layout, **changes})
+    made.header.frame_id, made.header.stamp.sec = frame, stamp
+    return made
 
 
 class FakeNode:

@@ -63,7 +63,7 @@ def report(
     write_atomically(output, render(content))
     if as_json:
         verdict = {"verdict": content.verdict, "good": content.good, "reasons": content.reasons}
-        print_json({"report": str(output), **verdict})
+        print_json({"report": str(output), **verdict, "caveat": content.tone == "caveat"})
     else:
         print(f"{content.verdict}. Wrote {output}", *content.reasons, sep="\n")
     raise typer.Exit(0 if content.good else 1)

@@ -29,6 +29,7 @@ def simulate(
     as_json: JsonOption = False,
 ) -> None:
     """Fly a plan many times within its budget, and show the worst errors beside the bounds."""
+    from quad_reach_avoid.certify.provisos import provisos
     from quad_reach_avoid.formats.plan_file import load_plan
     from quad_reach_avoid.sim import simulation
 
@@ -55,13 +56,17 @@ def simulate(
         )
         console().print()
         print_conditions(result.conditions)
+        lines = [proviso.meaning for proviso in provisos(loaded.scenario)]
+        lines.append("The bounds are the plan's own claims. `verify` checks that they are proved.")
+        flown = f"{result.flights} flights in {seconds:.1f} s."
         if result.uncovered:
-            console().print(
-                f"\n{result.uncovered} flights passed uncertainty.tilt or a rotor's limit, which "
-                "this plan assumes and does not prove. They count only until then."
+            lines.append(
+                f"{flown} {result.uncovered} of them were NOT covered to the end: they passed "
+                f"uncertainty.tilt or a rotor's limit. They were judged only until then."
             )
-        if result.held:
-            console().print(f"\n{result.flights} flights in {seconds:.1f} s. Every bound held.")
+        elif result.held:
+            lines.append(f"{flown} Every bound held.")
+        print("", *lines, sep="\n")
     if not result.held:
         failures = "; ".join(map(str, result.failures))
         console(stderr=True).print(f"a flight broke the plan's claims: {failures}.", soft_wrap=True)
