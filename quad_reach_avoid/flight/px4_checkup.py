@@ -14,6 +14,8 @@ from quad_reach_avoid.model.state import NANOSECONDS, State
 
 _LEAST_RATE = 50.0  # Hz; with no scenario to say what it needs
 _LONGEST_GAP = 0.05  # s, likewise
+_ROUNDING = 1e-6  # s
+_OUTLIERS = 0.02  # of the samples, which the link lets pass. In flight each one is reported
 _YEAR_2001 = 1e9 * NANOSECONDS  # a later stamp is a date, and not a time since boot
 
 
@@ -33,13 +35,20 @@ class Listening:
     stamps: list[int] = field(default_factory=list)  # ns, on PX4's
     states: list[State] = field(default_factory=list)
     resets: set[int] = field(default_factory=set)  # the values of reset_counter
+    delays: list[float] | None = None  # s from a sample to PX4 reading its ping; None if unasked
 
 
 def judge(heard: Listening, scenario: Scenario | None) -> list[Finding]:
+    """Return all of the doctor's findings."""
     if len(heard.stamps) < 3:
         advice = "PX4 publishes it once its estimator runs. Check `ekf2 status` on its console."
         return [Finding("odometry rate", False, f"{len(heard.stamps)} samples came", advice)]
-    findings = [*_timing(heard, scenario), _clock(heard), _estimate(heard), _preflight(heard)]
+    period = scenario.uncertainty.period if scenario else None
+    latency = scenario.uncertainty.latency if scenario else _LONGEST_GAP
+    findings = _stream(heard, period, latency, 0.0)
+    if min(np.diff(heard.stamps)) > 0:
+        findings.append(_jitter(heard, latency))
+    findings.append(_preflight(heard))
     if scenario is not None and is_finite(heard.states[-1]):
         position = ", ".join(f"{value:.2f}" for value in heard.states[-1].position)
         distance = math.dist(heard.states[-1].position, scenario.start.position)
@@ -47,38 +56,71 @@ def judge(heard: Listening, scenario: Scenario | None) -> list[Finding]:
         detail = f"at [{position}], {distance:.2f} m from the start"
         findings.append(_finding("pose", not problem, detail, problem or ""))
         if not heard.autopilot.armed:
-            findings.append(_noise(heard, scenario))
+            findings.append(_noise(heard, scenario, 0.0))
     return findings
 
 
-def _timing(heard: Listening, scenario: Scenario | None) -> list[Finding]:
-    stamps = (np.array(heard.stamps) - heard.stamps[0]) / NANOSECONDS
-    arrivals = (np.array(heard.arrivals) - heard.arrivals[0]) / NANOSECONDS
-    gaps = np.diff(stamps)
+def judge_for_flight(heard: Listening, scenario: Scenario) -> list[Finding]:
+    """Return the findings that keep the link on the ground. None uses this computer's clock."""
+    budget = scenario.uncertainty
+    # A plan for continuous control has no timing to keep. The monitor reports that.
+    latency = budget.latency if budget.period else _LONGEST_GAP
+    findings = _stream(heard, budget.period or None, latency, _OUTLIERS)
+    return findings if heard.autopilot.armed else [*findings, _noise(heard, scenario, _OUTLIERS)]
+
+
+def _stream(
+    heard: Listening, period: float | None, latency: float, outliers: float
+) -> list[Finding]:
+    findings = [_clock(heard), _estimate(heard), _rate(heard, period, outliers)]
+    if heard.delays is not None:
+        findings.append(_delay(heard.delays, latency, outliers))
+    return findings
+
+
+def _rate(heard: Listening, period: float | None, outliers: float) -> Finding:
+    gaps = np.diff(heard.stamps) / NANOSECONDS
     if gaps.min() <= 0:
         advice = "Set UXRCE_DDS_SYNCT to 0, and make sure that only one PX4 uses this namespace."
-        return [Finding("odometry rate", False, "the stamps repeat or go back", advice)]
-    rate = len(gaps) / stamps[-1]
+        return Finding("odometry rate", False, "the stamps repeat or go back", advice)
+    rate, gap = 1 / gaps.mean(), _greatest(gaps.tolist(), outliers)
+    limit = _LONGEST_GAP if period is None else period
+    return _finding(
+        "odometry rate",
+        gap <= limit + _ROUNDING and (period is not None or rate >= _LEAST_RATE),
+        f"{rate:.0f} Hz, with gaps of {gap * 1e3:.1f} ms (limit {limit * 1e3:g} ms)",
+        f"Set uncertainty.period to at least {gaps.max():.3f}, or raise the baud rate and "
+        "take unused topics out of PX4's dds_topics.yaml.",
+    )
+
+
+def _delay(delays: list[float], latency: float, outliers: float) -> Finding:
+    if not delays:
+        return Finding("delay", False, "PX4 answers no ping", "Does the link work both ways?")
+    if min(delays) < 0:
+        advice = "Make sure that only one PX4 uses this namespace, with UXRCE_DDS_SYNCT at 0."
+        return Finding("delay", False, "PX4 dates a ping before its sample", advice)
+    delay = _greatest(delays, outliers)
+    return _finding(
+        "delay",
+        delay <= latency + _ROUNDING,
+        f"{delay * 1e3:.1f} ms from a sample back to PX4 (limit {latency * 1e3:g} ms)",
+        f"Set uncertainty.latency above {max(delays):.3f}, or take load off the computer and link.",
+    )
+
+
+def _jitter(heard: Listening, latency: float) -> Finding:
+    stamps = (np.array(heard.stamps) - heard.stamps[0]) / NANOSECONDS
+    arrivals = (np.array(heard.arrivals) - heard.arrivals[0]) / NANOSECONDS
     # The two clocks may run at different speeds, as in simulation.
     late = arrivals - np.polyval(np.polyfit(stamps, arrivals, 1), stamps)
     jitter = float(np.quantile(late, 0.99) - np.quantile(late, 0.01))
-    period = scenario.uncertainty.period if scenario else _LONGEST_GAP
-    latency = scenario.uncertainty.latency if scenario else _LONGEST_GAP
-    return [
-        _finding(
-            "odometry rate",
-            gaps.max() <= period + 1e-6 and (scenario is not None or rate >= _LEAST_RATE),
-            f"{rate:.0f} Hz, longest gap {gaps.max() * 1e3:.1f} ms (limit {period * 1e3:g} ms)",
-            f"Set uncertainty.period to at least {gaps.max():.3f}, or raise the baud rate and "
-            "take unused topics out of PX4's dds_topics.yaml.",
-        ),
-        _finding(
-            "odometry jitter",
-            jitter <= latency,
-            f"arrivals vary by {jitter * 1e3:.1f} ms (limit {latency * 1e3:g} ms)",
-            f"Set uncertainty.latency well above {jitter:.3f}, or take load off this computer.",
-        ),
-    ]
+    return _finding(
+        "odometry jitter",
+        jitter <= latency,
+        f"arrivals vary by {jitter * 1e3:.1f} ms (limit {latency * 1e3:g} ms)",
+        f"Set uncertainty.latency well above {jitter:.3f}, or take load off this computer.",
+    )
 
 
 def _clock(heard: Listening) -> Finding:
@@ -106,13 +148,13 @@ def _preflight(heard: Listening) -> Finding:
     return Finding("preflight", True, f"PX4 would not arm in {px4.mode}", advice)
 
 
-def _noise(heard: Listening, scenario: Scenario) -> Finding:
+def _noise(heard: Listening, scenario: Scenario, outliers: float) -> Finding:
     """Standing still, whatever moves in the estimate is error. In flight there will be more."""
     positions = np.array([state.position for state in heard.states])
     seen = {
         "position": float(np.ptp(positions, axis=0).max() / 2),
-        "velocity": max(math.hypot(*state.velocity) for state in heard.states),
-        "rate": max(math.hypot(*state.rate) for state in heard.states),
+        "velocity": _greatest([math.hypot(*state.velocity) for state in heard.states], outliers),
+        "rate": _greatest([math.hypot(*state.rate) for state in heard.states], outliers),
     }
     over = [name for name in seen if not seen[name] <= getattr(scenario.uncertainty, name)]
     return _finding(
@@ -121,6 +163,11 @@ def _noise(heard: Listening, scenario: Scenario) -> Finding:
         "{position:.3f} m, {velocity:.3f} m/s, {rate:.3f} rad/s".format(**seen),
         "Raise " + ", ".join(f"uncertainty.{name} above {seen[name]:.3f}" for name in over) + ".",
     )
+
+
+def _greatest(values: list[float], outliers: float) -> float:
+    """Return the greatest value, once that share of them is left out."""
+    return sorted(values)[-1 - int(outliers * len(values))]
 
 
 def _finding(name: str, ok: bool | np.bool_, detail: str, advice: str) -> Finding:

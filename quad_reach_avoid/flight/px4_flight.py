@@ -6,6 +6,7 @@ from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.departures import departures
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.flight.pilot import Pilot
+from quad_reach_avoid.flight.px4_preflight import Preflight
 from quad_reach_avoid.flight.px4_protocol import Autopilot, Request
 from quad_reach_avoid.flight.px4_sequence import Options, Px4Sequence, Stage
 from quad_reach_avoid.model.plan import Plan
@@ -24,6 +25,7 @@ class Px4Flight:
         self.pilot, self._autopilot, self._options, self._after = pilot, autopilot, options, after
         pilot.engaged = pilot.granted = False
         self.sequence: Px4Sequence | None = None
+        self.preflight = Preflight(autopilot, options.measure_delay)
         self._plan: Plan | None = None
         self._done_at: float | None = None  # when the dwell in its last target is over
         self._unfit = "waiting for a plan."
@@ -33,6 +35,10 @@ class Px4Flight:
     def must_hand_back(self) -> bool:
         sequence = self.sequence
         return self.pilot.phase is Phase.LEFT and sequence is not None and not sequence.ending
+
+    @property
+    def stage(self) -> Stage:
+        return self.sequence.stage if self.sequence else Stage.WAITING
 
     @property
     def progress(self) -> str:
@@ -48,16 +54,22 @@ class Px4Flight:
 
     def refusal(self) -> str:
         """Return why a flight cannot begin now, or an empty string."""
-        if self.sequence is None:
+        sequence, pilot = self.sequence, self.pilot
+        if sequence is None:
             return self._unfit
-        return self.sequence.refusal() or self.pilot.no_odometry or self.pilot.monitor_objection()
+        return (
+            sequence.refusal()
+            or pilot.no_odometry
+            or pilot.monitor_objection()
+            or self.preflight.problem((pilot.plan or sequence).scenario)
+        )
 
     def account(self) -> dict[str, Any]:
         sequence = self.sequence
         return {
             "trim": sequence.allocation.trim if sequence else 1.0,
             "stamp": sequence.trimmed_at if sequence else 0,
-            "stage": (sequence.stage if sequence else Stage.WAITING).name.lower(),
+            "stage": self.stage.name.lower(),
             "cause": (sequence and sequence.cause) or "",
         }
 

@@ -1,7 +1,7 @@
 """What PX4 is asked, and what it reports, free of message types."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, IntEnum
 
 _SET_MODE, _ARM_OR_DISARM = 176, 400
@@ -74,6 +74,9 @@ class Autopilot:
     # From vehicle_local_position.
     estimate_valid: bool = False
     heading_final: bool = False  # the one reset of a magnetic heading in flight is over
+    dead_reckoning: bool = False  # no position is being measured, though the estimate is valid
+    can_hold: bool = False  # Hold needs a global position
+    reported_at: dict[str, int] = field(default_factory=dict)  # ns, for those two topics
 
     def hear_nav_state(self, nav_state: int) -> None:
         """It tells of the end of offboard mode too, should that vehicle_control_mode be lost."""

@@ -64,8 +64,9 @@ class StallWatch:
 class HandBack:
     """Get PX4 out of offboard mode, and never ask anything of it in another mode.
 
-    Hold needs a global position, which a vehicle under motion capture lacks. Land is accepted
-    always, so it follows at once when Hold is refused.
+    Hold needs a global position, which a vehicle under motion capture lacks, so Land follows
+    at once when Hold is refused. PX4 1.15 refuses Land too if it has no local position. Its
+    offboard failsafe then descends, since the heartbeat has stopped.
 
     A request would overrule a pilot who has taken over unheard. So it goes out only just after a
     report of offboard mode, or at the outset unless the caller has just `stalled`.

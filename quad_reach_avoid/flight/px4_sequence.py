@@ -50,6 +50,7 @@ class Options:
     arm: bool = False  # whether the sequence may arm; if not, the pilot does
     trim_limit: float = 0.15
     offboard_timeout: float = 0.2  # s: PX4's COM_OF_LOSS_T
+    measure_delay: bool = True  # by a ping after each command; without it no flight is covered
 
     def __post_init__(self) -> None:
         if not 0 < self.trim_limit <= 0.5:
@@ -120,7 +121,8 @@ class Px4Sequence:
         """
         if self.stage not in _IDLE:
             if takeover := self._takeover():
-                self.cause = takeover
+                # After a silence of ours, it was hardly the pilot.
+                self.cause = " ".join(filter(None, [self.cause, self._silence(now), takeover]))
                 self._enter(Stage.RELEASED, now)
             elif fault := self._fault(now, closed_gate):
                 self.hand_back(now, fault)
@@ -213,8 +215,9 @@ class Px4Sequence:
         px4, stage = self.autopilot, self.stage
         if silence := self._silence(now):
             return silence
-        if now - (px4.heard_at or 0) > _STATUS_SILENCE * NANOSECONDS:
-            return "PX4's vehicle_control_mode stopped arriving."
+        for topic, heard_at in ("vehicle_control_mode", px4.heard_at), *px4.reported_at.items():
+            if now - (heard_at or 0) > _STATUS_SILENCE * NANOSECONDS:
+                return f"PX4's {topic} stopped arriving."
         if not px4.estimate_valid:
             return "PX4 reports that its position or velocity is no longer valid."
         if stage in _OURS and px4.controls_rates:

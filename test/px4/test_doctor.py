@@ -34,6 +34,7 @@ def test_it_checks_a_live_link_and_sends_no_command(tmp_path, ros_domain):
     code, rows, heard = doctor(tmp_path, "x500_room", *arguments, "--seconds", "1.5")
     assert all(rows[name].startswith("ok") for name in ("topics", "message versions", "system id"))
     assert " Hz" in rows["odometry rate"] and " ms" in rows["odometry jitter"]
+    assert " ms from a sample back to PX4" in rows["delay"]
     assert code == 1 and rows["pose"].startswith("FAILS") and "[5.00, 0.00," in rows["pose"]
     assert heard == {"message_format_request"}
 

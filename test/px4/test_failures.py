@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from support.px4_autopilot import HOLD, LAND, OFFBOARD, POSITION, Settings
+from support.px4_autopilot import DESCEND, HOLD, LAND, OFFBOARD, POSITION, Settings
 from support.px4_plans import START, short_plan
 from support.px4_rig import Px4Rig
 
@@ -17,9 +17,9 @@ AT_ONCE = 0.1  # s
 
 
 @contextmanager
-def in_flight(folder, offboard_timeout=NO_FAILSAFE, **parameters):
+def in_flight(folder, offboard_timeout=NO_FAILSAFE, release="1.16", **parameters):
     """Yield the rig and the time, half a second into the plan."""
-    settings = Settings(ground=(*START[:2], 0.0), offboard_timeout=offboard_timeout)
+    settings = Settings(release, ground=(*START[:2], 0.0), offboard_timeout=offboard_timeout)
     with Px4Rig(folder, short_plan(), settings, airborne=START, **parameters) as rig:
         rig.wait_for(lambda: rig.status.time > 0.5)
         yield rig, rig.px4.time
@@ -76,6 +76,25 @@ def test_odometry_with_nan(tmp_path):
         assert_lets_go(rig, LAND)
         assert rig.wire.last_heard["vehicle_torque_setpoint"] <= began
         assert "NaN" in rig.link["cause"] or "no longer valid" in rig.link["cause"]
+
+
+def test_with_no_position_px4_1_15_refuses_to_land_and_its_failsafe_descends(tmp_path):
+    with in_flight(tmp_path, offboard_timeout=0.2, release="1.15") as (rig, began):
+        rig.px4.estimate_valid = False
+        assert_lets_go(rig, DESCEND)
+        assert rig.when(f"asked for {LAND}") < rig.when(f"failsafe {DESCEND}") < began + 0.5
+
+
+def test_time_on_the_wire_counts_against_the_latency(tmp_path):
+    """In lockstep the controller itself takes no time at all."""
+    with in_flight(tmp_path) as (rig, _):
+        plant, calm = rig.px4.plant, rig.px4.plant.disturbances
+        rig.fly_for(0.3)
+        assert "control latency" not in [condition.name for condition in rig.summary.exceeded]
+        plant.disturbances = replace(calm, latency=0.04)
+        rig.fly_for(0.03)
+        plant.disturbances = calm
+        rig.wait_for(lambda: "control latency" in [c.name for c in rig.summary.exceeded], 30)
 
 
 def test_stale_odometry_that_later_comes_back(tmp_path):

@@ -43,10 +43,9 @@ def test_an_x500_flies_from_the_ground_and_no_other_vehicle_is_commanded(tmp_pat
 
 
 def test_unasked_it_never_arms_but_flies_once_the_pilot_has(tmp_path):
-    """This PX4 names its topics as 1.15 does, and with no GPS it refuses to hold."""
-    plan, settings = short_plan("sih"), Settings(ground=BENEATH, has_gps=False)
-    unversioned = {"versions": {"vehicle_status": 0, "vehicle_local_position": 0}}
-    with Px4Rig(tmp_path, plan, settings, wire=unversioned, arm=None, autostart=None) as rig:
+    """This is PX4 1.15, which offers no acknowledgements yet. With no GPS it refuses to hold."""
+    plan, settings = short_plan("sih"), Settings(release="1.15", ground=BENEATH, has_gps=False)
+    with Px4Rig(tmp_path, plan, settings, arm=None, autostart=None) as rig:
         rig.wait_for(lambda: "not armed" in rig.status.link)
         refusal = rig.call("start")
         assert not refusal.success and "arm:=true" in refusal.message
@@ -73,8 +72,9 @@ def test_unasked_it_never_arms_but_flies_once_the_pilot_has(tmp_path):
         ),
         ({"other_layouts": ["vehicle_odometry"]}, {}, "px4_msgs differ on VehicleOdometry"),
         ({}, {"system_id": 3}, "has system id 1, not 3"),
+        ({"boot": 1_700_000_000 * 10**6}, {}, "UXRCE_DDS_SYNCT=1"),
     ],
-    ids=["another version", "another layout", "another system id"],
+    ids=["another version", "another layout", "another system id", "the agent's clock"],
 )
 def test_a_mismatch_is_named_and_nothing_is_commanded(tmp_path, wire, parameters, expected):
     settings = Settings(ground=BENEATH)

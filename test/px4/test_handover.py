@@ -7,6 +7,7 @@ import pytest
 from quad_reach_avoid.flight.messages import Phase, Verdict
 from quad_reach_avoid.flight.pilot import Pilot
 from quad_reach_avoid.flight.px4_flight import COMPLETE, Px4Flight
+from quad_reach_avoid.flight.px4_preflight import WINDOW
 from quad_reach_avoid.flight.px4_protocol import Autopilot, Request
 from quad_reach_avoid.flight.px4_sequence import Options
 from quad_reach_avoid.geometry.rotation import from_yaw
@@ -24,6 +25,9 @@ def waiting(after="hold", **reports):
     pilot.offer(short_plan())
     flight.advance(0, may_begin=True)
     flight.observe(State(START), 0)
+    for index in range(WINDOW):
+        flight.preflight.add_sample((index - WINDOW) * 10**7, State(START), 0)
+        flight.preflight.add_delay(0.006)
     pilot.start_wanted = True
     return pilot, flight
 

@@ -113,9 +113,10 @@ def test_odometry_is_read_in_the_frames_that_it_names():
     assert math.isnan(odometry(1, 2)[1].velocity[0]) and math.isnan(odometry(0, 1)[1].position[0])
 
 
-def test_the_shipped_parameters_end_offboard_mode_quickly():
-    parameters = read_parameters(sorted(CONFIG.glob("*.params")))
-    assert (parameters["COM_OF_LOSS_T"], parameters["COM_OBL_RC_ACT"]) == ("0.2", "5")
+def test_each_releases_parameters_end_offboard_mode_quickly_and_let_a_stick_take_over():
+    older, newer = (read_parameters([CONFIG / name]) for name in ("px4.params", "px4_1.18.params"))
+    assert older.pop("COM_RC_OVERRIDE") == "3" and float(newer.pop("MAN_OVERRIDE_SPD")) > 0
+    assert older == newer and (older["COM_OF_LOSS_T"], older["COM_OBL_RC_ACT"]) == ("0.2", "5")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

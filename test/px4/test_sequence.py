@@ -142,6 +142,20 @@ def test_the_cause_is_named(stage, reports, seconds, cause):
     assert driver.sequence.ending and cause in driver.sequence.cause
 
 
+@pytest.mark.parametrize("topic", ["vehicle_status", "vehicle_local_position"])
+def test_a_report_that_stops_coming_is_not_trusted_for_ever(topic):
+    driver = Driver(Stage.IN_CONTROL)
+    driver.run(2.1, reported_at={topic: driver.now})
+    assert driver.sequence.cause == f"PX4's {topic} stopped arriving."
+
+
+def test_a_takeover_after_a_stall_names_the_stall():
+    driver = Driver(Stage.IN_CONTROL)
+    driver.px4.offboard = False
+    driver.sequence.advance(driver.now + 50 * STEP, None)
+    assert driver.sequence.cause.startswith("no command went to PX4 for 1.00 s")
+
+
 def test_a_vehicle_that_tips_during_the_trim_is_handed_back():
     driver = Driver(Stage.TRIMMING)
     driver.sequence.state = State(START, rotation=((1, 0, 0), (0, 0.8, -0.6), (0, 0.6, 0.8)))

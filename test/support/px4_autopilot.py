@@ -14,7 +14,7 @@ from quad_reach_avoid.model.state import State
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
 
-POSITION, HOLD, OFFBOARD, LAND = 2, 4, 14, 18
+POSITION, HOLD, DESCEND, OFFBOARD, LAND = 2, 4, 12, 14, 18
 ACCEPTED, REJECTED, DENIED, UNSUPPORTED = 0, 1, 2, 3
 MODES = {(6, 0): OFFBOARD, (4, 3): HOLD, (4, 6): LAND, (3, 0): POSITION}
 
@@ -33,6 +33,7 @@ MIXERS = {  # roll and yaw entries of PX4's matrix for the bundled airframes
 
 @dataclass
 class Settings:
+    release: str = "1.16"  # or "1.15"
     system_id: int = 1
     offboard_timeout: float = 0.2  # COM_OF_LOSS_T
     has_gps: bool = True  # without it Hold is refused
@@ -62,6 +63,7 @@ class Autopilot:
         self.armed, self.intention, self.mode, self.failsafe = False, HOLD, HOLD, False
         self.controls_rates, self.status_due = True, True
         self.estimate_valid, self.reset_counter, self.offset = True, 0, np.zeros(3)
+        self.dead_reckoning = False
         self.fights = 0  # setpoints that came while its own controllers were running
         self.history = []  # (time, event)
         self._heartbeat, self._heartbeat_at, self._signal_lost = None, -math.inf, True
@@ -102,7 +104,8 @@ class Autopilot:
 
     def choose_mode(self, mode):
         """As a command or the pilot's switch does."""
-        if self.armed and mode != LAND and not self._can_run(mode):
+        forced = mode == LAND and self.settings.release != "1.15"
+        if self.armed and not forced and not self._can_run(mode):
             return False
         self.intention, self.status_due = mode, True
         return True
@@ -168,7 +171,7 @@ class Autopilot:
         mode = self.intention
         self.failsafe = self.armed and mode == OFFBOARD and self._signal_lost
         if self.failsafe:
-            mode = HOLD if self._can_run(HOLD) else LAND
+            mode = next(filter(self._can_run, (HOLD, LAND)), DESCEND)
         if mode != self.mode:
             self.mode, self._goal, self.status_due = mode, None, True
             self.history.append((now, f"{'failsafe' if self.failsafe else 'mode'} {mode}"))
@@ -194,7 +197,7 @@ class Autopilot:
             self._goal = self.position + 0.3 * self.velocity, heading
         goal, yaw = self._goal
         wanted = np.clip(1.5 * (goal - self.position), -2, 2)
-        if self.mode == LAND:
+        if self.mode in (LAND, DESCEND):
             wanted[2] = 1.0
         if not self.plant.on_floor:
             self._integral += 4.0 * period * (wanted - self.velocity)

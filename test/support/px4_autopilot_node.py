@@ -23,17 +23,29 @@ def type_of(topic):
 
 
 class AutopilotNode:
-    """`versions` overrides the number in a topic's name; `other_layouts` the hashes of topics."""
+    """`versions` overrides the number in a topic's name; `other_layouts` the hashes of topics.
 
-    def __init__(self, node, autopilot, prefix="", versions=None, other_layouts=(), clock=True):
-        self.autopilot, self.other_layouts = autopilot, other_layouts
+    As release 1.15 it has no such numbers, and makes each publisher at its first message. That
+    message is lost, since nobody has discovered the publisher yet.
+    """
+
+    def __init__(
+        self, node, autopilot, prefix="", versions=None, other_layouts=(), clock=True, boot=BOOT
+    ):
+        self.autopilot, self.other_layouts, self.boot = autopilot, other_layouts, boot
         self.odometry_fault = None  # a function that spoils a message, or returns None to drop it
+        self.echoes = True  # whether answers to pings get through
+        self.pinged = None  # the stamp in the last ping
         self.last_heard = {}  # topic: the autopilot's time
+        old = autopilot.settings.release == "1.15"
 
         def name(direction, topic):
-            own = getattr(type_of(topic), "MESSAGE_VERSION", 0)
+            own = 0 if old else getattr(type_of(topic), "MESSAGE_VERSION", 0)
             version = (versions or {}).get(topic, own)
             return f"{prefix}fmu/{direction}/{topic}" + (f"_v{version}" if version else "")
+
+        def offer(topic):
+            self._out[topic] = node.create_publisher(type_of(topic), name("out", topic), WRITING)
 
         def listen(topic, handle):
             def hear(message):
@@ -45,10 +57,10 @@ class AutopilotNode:
             node.create_subscription(type_of(topic), name("in", topic), hear, READING)
 
         reports = ["odometry", "status", "control_mode", "local_position", "command_ack"]
-        self._out = {
-            topic: node.create_publisher(type_of(topic), name("out", topic), WRITING)
-            for topic in [*(f"vehicle_{report}" for report in reports), "message_format_response"]
-        }
+        self._out, self._offer = {}, offer
+        if not old:
+            for topic in [*(f"vehicle_{report}" for report in reports), "message_format_response"]:
+                offer(topic)
         self._clock = node.create_publisher(Clock, "/clock", 10) if clock else None
         listen("message_format_request", self._tell_format)
         listen("vehicle_command", self._obey)
@@ -66,7 +78,7 @@ class AutopilotNode:
         return self.stamp_at(self.autopilot.time)
 
     def stamp_at(self, time):
-        return BOOT + round(time * 1e6)
+        return self.boot + round(time * 1e6)
 
     def step(self):
         px4 = self.autopilot
@@ -82,7 +94,10 @@ class AutopilotNode:
             valid = dict.fromkeys(
                 ["xy_valid", "z_valid", "v_xy_valid", "v_z_valid"], px4.estimate_valid
             )
-            self._publish("vehicle_local_position", heading_good_for_control=True, **valid)
+            aiding = {"xy_global": px4.settings.has_gps, "dead_reckoning": px4.dead_reckoning}
+            self._publish(
+                "vehicle_local_position", heading_good_for_control=True, **valid, **aiding
+            )
         self.publish_odometry()
 
     def publish_odometry(self):
@@ -100,7 +115,7 @@ class AutopilotNode:
         if self.odometry_fault:
             message = self.odometry_fault(message)
         if message is not None:
-            self._out["vehicle_odometry"].publish(message)
+            self._send("vehicle_odometry", message)
 
     def _publish_status(self):
         px4 = self.autopilot
@@ -120,7 +135,13 @@ class AutopilotNode:
         )
 
     def _publish(self, topic, **fields):
-        self._out[topic].publish(type_of(topic)(timestamp=self.stamp, **fields))
+        self._send(topic, type_of(topic)(**{"timestamp": self.stamp, **fields}))
+
+    def _send(self, topic, message):
+        if topic in self._out:
+            self._out[topic].publish(message)
+        else:
+            self._offer(topic)
 
     def _steer(self, message):
         # A zero here would be a demand to stand still, and would slow the climb.
@@ -135,7 +156,10 @@ class AutopilotNode:
             self._publish("vehicle_command_ack", target_component=m.source_component, **answer)
 
     def _tell_format(self, request):
-        topic = bytes(request.topic_name).rstrip(b"\0").decode().rpartition("/")[2]
+        _, slash, topic = bytes(request.topic_name).rstrip(b"\0").decode().rpartition("/")
+        if not slash:
+            self._echo(request, int(topic.split()[-1]))
+            return
         layout = layout_hash(type_of(topic).get_fields_and_field_types())
         self._publish(
             "message_format_response",
@@ -144,3 +168,11 @@ class AutopilotNode:
             success=request.protocol_version == 1,
             message_hash=layout ^ (topic in self.other_layouts),
         )
+
+    def _echo(self, request, pinged):
+        """A ping takes as long as a command does. PX4's limit on the rate loses some answers."""
+        self.pinged = pinged
+        if self.echoes and self._steps % 8 != 1:  # the next sample comes 8 ms later
+            read_at = self.stamp + round(self.autopilot.plant.disturbances.latency * 1e6)
+            answer = {"protocol_version": 1, "topic_name": request.topic_name}
+            self._publish("message_format_response", timestamp=read_at, **answer)

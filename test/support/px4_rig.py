@@ -63,7 +63,7 @@ class Px4Rig(Px4Nodes):
         stamp, began = self.wire.stamp * 1000, time.monotonic()
         self.track.append((stamp, self.px4.plant.state.position))
         resend = began + RESEND_AFTER
-        while self._answered != stamp:
+        while self._answered != stamp or self._awaits_ping(stamp):
             now = time.monotonic()
             if now > began + FREE_STEP and (self._answered is None or not self.lockstep):
                 return
@@ -80,6 +80,11 @@ class Px4Rig(Px4Nodes):
     def when(self, event):
         """Return the time at which the autopilot first noted an event; infinity if never."""
         return next((at for at, what in self.px4.history if what == event), math.inf)
+
+    def _awaits_ping(self, stamp):
+        """The ping goes out before the command, but may be heard after it."""
+        flying = self.lockstep and self.wire.pinged
+        return flying and self.wire.pinged != stamp and self.stage != "released"
 
     def _hear_command(self, message):
         self._answered = message.header.stamp.sec * NANOSECONDS + message.header.stamp.nanosec

@@ -11,10 +11,12 @@ from rclpy.validate_namespace import validate_namespace
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.px4_checkup import Finding, Listening, judge
+from quad_reach_avoid.flight.px4_delay import DelayWatch
 from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
 from quad_reach_avoid.geometry.frames import LocalFrame
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.ros.px4 import topics
+from quad_reach_avoid.ros.px4.echo import Echo
 from quad_reach_avoid.ros.px4.port import Port
 
 _COMPONENT = 193
@@ -45,7 +47,7 @@ def examine(
             executor.spin_once(timeout_sec=0.1)
         findings = _judge_link(port)
         if not port.problem:
-            findings += judge(_listen(port, executor, frame, seconds), scenario)
+            findings += judge(_listen(node, port, executor, frame, seconds), scenario)
         return findings
     finally:
         context.try_shutdown()
@@ -65,12 +67,19 @@ def _judge_link(port: Port) -> list[Finding]:
     ]
 
 
-def _listen(port: Port, executor: Any, frame: LocalFrame, seconds: float) -> Listening:
-    heard = Listening(port.autopilot)
+def _listen(node: Node, port: Port, executor: Any, frame: LocalFrame, seconds: float) -> Listening:
+    """Answer each sample with a ping, as the link does."""
+    delays: list[float] = []
+    heard, watch = Listening(port.autopilot, delays=delays), DelayWatch()
+    echo = Echo(node, lambda stamp, read_at: delays.append(watch.echoed(stamp, read_at)))
 
     def hear(message: Any) -> None:
-        heard.arrivals.append(time.monotonic_ns())
+        arrival = time.monotonic_ns()
         stamp, state = read_px4_odometry(message, frame)
+        echo.ping(stamp)
+        if delays:  # until the first echo, DDS may still be connecting
+            watch.sent(stamp)
+        heard.arrivals.append(arrival)
         heard.stamps.append(stamp)
         heard.states.append(state)
         heard.resets.add(message.reset_counter)

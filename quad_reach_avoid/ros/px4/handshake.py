@@ -15,8 +15,6 @@ from quad_reach_avoid.flight.px4_protocol import layout_hash
 from quad_reach_avoid.ros.px4 import topics
 
 _PERIOD = 0.1  # s
-_PROTOCOL_VERSION = 1
-_NAME_LENGTH = 50
 _FIX = "Build the px4_msgs branch that matches the firmware."
 
 
@@ -31,10 +29,12 @@ class Handshake:
         self._hashes: dict[str, int | None] = dict.fromkeys(topics.REPORTS + topics.ORDERS)
         for topic in self._hashes:
             topics.message_type(topic)
-        self._request = topics.message_type(topics.FORMAT_REQUEST)
-        self._publisher = node.create_publisher(self._request, topics.FORMAT_REQUEST, topics.EVERY)
+        request = topics.message_type(topics.FORMAT_REQUEST)
+        self._publisher = node.create_publisher(request, topics.FORMAT_REQUEST, topics.EVERY)
         response = topics.message_type(topics.FORMAT_RESPONSE)
-        node.create_subscription(response, topics.FORMAT_RESPONSE, self._hear, topics.EVERY)
+        self._subscription = node.create_subscription(
+            response, topics.FORMAT_RESPONSE, self._hear, topics.EVERY
+        )
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = node.create_timer(_PERIOD, self._check, clock=steady)
 
@@ -43,6 +43,7 @@ class Handshake:
         self.problem = self._find_topics() or self._compare_layouts()
         if self.problem is None:
             self._timer.cancel()
+            self._node.destroy_subscription(self._subscription)  # it would hear every ping
             self._on_agreed(self.names)
 
     def _find_topics(self) -> str | None:
@@ -56,6 +57,9 @@ class Handshake:
             elif offered:
                 self.mismatched = True
                 return f"PX4 has {offered[0]}, but px4_msgs is made for {expected}. {_FIX}"
+            elif topic == topics.ACK and self.names.get(topics.STATUS) == topics.STATUS:
+                # 1.15 makes a publisher at its first message, and nothing has been asked yet.
+                self.names[topic] = topic
             else:
                 missing.append(self._node.resolve_topic_name(expected))
         if len(missing) == len(self._hashes):
@@ -101,14 +105,11 @@ class Handshake:
         """Ask about one topic, since PX4 keeps only the latest question."""
         topic = next((topic for topic, known in self._hashes.items() if known is None), None)
         if topic is not None:
-            name = list(topic.encode().ljust(_NAME_LENGTH, b"\0"))
-            self._publisher.publish(
-                self._request(protocol_version=_PROTOCOL_VERSION, topic_name=name)
-            )
+            self._publisher.publish(topics.format_request(topic))
         return topic is not None
 
     def _hear(self, message: Any) -> None:
-        topic = bytes(message.topic_name).partition(b"\0")[0].decode(errors="replace")
+        topic = topics.asked_name(message)
         if topic in self._hashes and self._hashes[topic] is None:
             self._hashes[topic] = message.message_hash if message.success else -1
             self._ask()

@@ -14,20 +14,24 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from quad_reach_avoid.flight.pilot import Pilot
+from quad_reach_avoid.flight.px4_delay import DelayWatch
 from quad_reach_avoid.flight.px4_flight import Px4Flight
 from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
 from quad_reach_avoid.flight.px4_protocol import Answer
-from quad_reach_avoid.flight.px4_sequence import Options
+from quad_reach_avoid.flight.px4_sequence import Options, Stage
 from quad_reach_avoid.geometry.frames import LocalFrame
 from quad_reach_avoid.model.state import NANOSECONDS, Wrench
 from quad_reach_avoid.ros import parameters, qos
 from quad_reach_avoid.ros.px4 import topics
+from quad_reach_avoid.ros.px4.echo import Echo
 from quad_reach_avoid.ros.px4.port import Port, clock_of
 from quad_reach_avoid.ros.px4.setpoints import Setpoints
 from quad_reach_avoid.ros.wire import OnSample, pack_command, pack_odometry
 
 _COMPONENT = 191  # MAVLink's id for an onboard computer
 _FRESH = NANOSECONDS // 20  # a flight begins only while samples are being answered
+_UNMEASURED = "the control latency leaves out the time on the wire: measure_delay is off"
+_UNAIDED = "the estimate's error is unknown: PX4 is dead reckoning"
 
 
 class Px4Link:
@@ -42,6 +46,8 @@ class Px4Link:
         system_id = parameters.integer(node, "system_id", 0)
         self._port = Port(node, self._now, _COMPONENT, system_id, self._open, self.tick, self._hear)
         self._flight = Px4Flight(pilot, self._port.autopilot, options, after)
+        self._delays = DelayWatch()
+        self._echo = Echo(node, self._hear_echo) if options.measure_delay else None
         self._guarded = False
         self._sampled_at = 0  # on this node's clock, leaving out the time on the wire
         self._served_at: int | None = None
@@ -56,12 +62,19 @@ class Px4Link:
     def send(self, stamp: int, wrench: Wrench | None) -> None:
         if self._flight.must_hand_back:
             self.tick()  # first, so that no further heartbeat goes out
-        if wrench is not None:
+        if wrench is None:
+            self._ping(stamp)
+        else:
             self._serve_px4(stamp, wrench)
             self._commands.publish(pack_command(stamp, wrench))
 
     def latency(self, stamp: int) -> float:
-        return max(self._now() - self._sampled_at, 0) / NANOSECONDS
+        if self._echo:
+            delay, doubt = self._delays.take()
+        else:
+            delay, doubt = (self._now() - self._sampled_at) / NANOSECONDS, _UNMEASURED
+        self.doubt = doubt or (_UNAIDED if self._port.autopilot.dead_reckoning else "")
+        return delay
 
     def start_refusal(self) -> str:
         return self._link_problem() or self._flight.refusal()
@@ -80,10 +93,11 @@ class Px4Link:
 
     def _serve_px4(self, stamp: int, wrench: Wrench) -> None:
         sequence, frame = self._flight.sequence, self._frame
+        if sequence and (setpoint := sequence.setpoint(stamp, wrench)):
+            self._setpoints.send_wrench(stamp, setpoint)
+        self._ping(stamp)
         if sequence is None:
             return
-        if setpoint := sequence.setpoint(stamp, wrench):
-            self._setpoints.send_wrench(stamp, setpoint)
         self._served_at = self._now()
         if heartbeat := sequence.heartbeat(self._served_at):
             if goal := sequence.position_setpoint():
@@ -93,9 +107,19 @@ class Px4Link:
                 )
             self._setpoints.send_heartbeat(heartbeat)
 
+    def _ping(self, stamp: int) -> None:
+        """On the ground too: PX4's DDS client may block for 1 s while nothing comes in."""
+        if self._echo and self._flight.stage is not Stage.RELEASED:
+            self._echo.ping(stamp)
+            self._delays.sent(stamp)
+
+    def _hear_echo(self, stamp: int, read_at: int) -> None:
+        self._flight.preflight.add_delay(self._delays.echoed(stamp, read_at))
+
     def _receive(self, message: Any) -> None:
         self._sampled_at = self._now() - (message.timestamp - message.timestamp_sample) * 1000
         stamp, state = read_px4_odometry(message, self._frame)
+        self._flight.preflight.add_sample(stamp, state, message.reset_counter)
         self._flight.observe(state, message.reset_counter)
         self._on_sample(stamp, state)
         self._odometry.publish(pack_odometry(stamp, state))

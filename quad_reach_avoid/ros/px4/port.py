@@ -40,6 +40,9 @@ class Port:
         self.autopilot = Autopilot()
         self.handshake = Handshake(node, self._open)
         self._commands: Any = None
+        self._command = topics.message_type(topics.COMMAND)(
+            target_component=_AUTOPILOT_COMPONENT, source_component=component, from_external=True
+        )
 
     @property
     def problem(self) -> str | None:
@@ -60,11 +63,11 @@ class Port:
         self, topic: str, callback: Callable[[Any], None], qos: Any = topics.LATEST
     ) -> None:
         name = self.handshake.names[topic]
-        self._node.create_subscription(topics.message_type(topic), name, callback, qos)
+        self._node.create_subscription(topics.warmed_type(topic), name, callback, qos)
 
     def publisher(self, topic: str) -> Any:
         name = self.handshake.names[topic]
-        return self._node.create_publisher(topics.message_type(topic), name, topics.EVERY)
+        return self._node.create_publisher(topics.warmed_type(topic), name, topics.EVERY)
 
     def watch_estimate(self) -> None:
         self.subscribe(topics.LOCAL_POSITION, self._hear_local_position)
@@ -72,18 +75,9 @@ class Port:
     def send(self, request: Request | None) -> None:
         if request is None or self.problem:
             return
-        command, param1, param2, param3 = request.value
-        message = topics.message_type(topics.COMMAND)(
-            command=command,
-            param1=param1,
-            param2=param2,
-            param3=param3,
-            target_system=self.autopilot.system_id,
-            target_component=_AUTOPILOT_COMPONENT,
-            source_system=self.autopilot.system_id,
-            source_component=self._component,
-            from_external=True,
-        )
+        message = self._command
+        message.command, message.param1, message.param2, message.param3 = request.value
+        message.target_system = message.source_system = self.autopilot.system_id
         self._commands.publish(message)
 
     def _open(self, names: dict[str, str]) -> None:
@@ -103,7 +97,7 @@ class Port:
 
     def _hear_status(self, message: Any) -> None:
         px4 = self.autopilot
-        px4.system_id = message.system_id
+        px4.system_id, px4.reported_at["vehicle_status"] = message.system_id, self._now()
         px4.hear_nav_state(message.nav_state)
         px4.failsafe, px4.can_arm = message.failsafe, message.pre_flight_checks_pass
 
@@ -113,6 +107,8 @@ class Port:
             message.xy_valid and message.z_valid and message.v_xy_valid and message.v_z_valid
         )
         px4.heading_final = message.heading_good_for_control
+        px4.dead_reckoning, px4.can_hold = message.dead_reckoning, message.xy_global
+        px4.reported_at["vehicle_local_position"] = self._now()
 
     def _hear_ack(self, message: Any) -> None:
         if message.target_component == self._component:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message, serialize_message
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.px4_protocol import versioned
@@ -29,6 +30,9 @@ ORDERS = (COMMAND, HEARTBEAT, POSITION_SETPOINT, THRUST, TORQUE)
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 EVERY = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 
+_FORMAT_PROTOCOL = 1
+_NAME_LENGTH = 50
+
 
 def message_type(topic: str) -> Any:
     name = topic.rpartition("/")[2].title().replace("_", "")
@@ -42,6 +46,22 @@ def message_type(topic: str) -> Any:
     if not hasattr(msg, name):
         raise BadInput(f"px4_msgs has no {name}. The link needs PX4 and px4_msgs 1.15 or later.")
     return getattr(msg, name)
+
+
+def warmed_type(topic: str) -> Any:
+    """Return the type, once it has been converted both ways: the first time loads libraries."""
+    kind = message_type(topic)
+    deserialize_message(serialize_message(kind()), kind)
+    return kind
+
+
+def format_request(name: str) -> Any:
+    padded = list(name.encode().ljust(_NAME_LENGTH, b"\0"))
+    return message_type(FORMAT_REQUEST)(protocol_version=_FORMAT_PROTOCOL, topic_name=padded)
+
+
+def asked_name(format_response: Any) -> str:
+    return bytes(format_response.topic_name).partition(b"\0")[0].decode(errors="replace")
 
 
 def expected_name(topic: str) -> str:
