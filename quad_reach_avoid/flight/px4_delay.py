@@ -39,8 +39,7 @@ class DelayWatch:
         delay = (read_at - oldest) / NANOSECONDS
         self._worst = max(self._worst, delay)
         if read_at < stamp:
-            early = (stamp - read_at) / NANOSECONDS
-            self._absurd = f"PX4 dates a command {early:.3f} s before its sample"
+            self._absurd = "PX4 dates a command before its sample"
         return delay
 
     def take(self) -> tuple[float, str]:

@@ -51,7 +51,7 @@ def test_with_no_echo_the_delay_is_unknown_until_one_bounds_it():
 def test_a_negative_delay_is_reported():
     watch = after_sending(50)
     watch.echoed(50 * MS, 20 * MS)
-    assert "0.030 s before its sample" in watch.take()[1]
+    assert "before its sample" in watch.take()[1]
 
 
 class Ground:
