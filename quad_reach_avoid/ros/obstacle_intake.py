@@ -10,13 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
-from quad_reach_avoid.errors import BadInput, FlightFailed, QuadReachAvoidError
-from quad_reach_avoid.formats.scenario_file import scenario_from_text
+from quad_reach_avoid.errors import BadInput, QuadReachAvoidError
 from quad_reach_avoid.geometry.box import BoxSet
-from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.ros import parameters
 from quad_reach_avoid.ros.any_qos import subscribe_to_any
 from quad_reach_avoid.ros.obstacle_clouds import CloudMap, read_cloud, stamp_of
@@ -58,23 +55,11 @@ class ObstacleIntake:
         self._markers: list[bytes] = []  # these wait while the worker reads the ones before
         self._clouds: list[_Cloud] = []
         self._reading = False
-        self._reported = self._of_scenario = BoxSet.of()
         subscribe_to_any(node, MarkerArray, "obstacles", self._on_markers, MARKER_BACKLOG)
         self._cloud_topic = subscribe_to_any(
             node, PointCloud2, "obstacle_points", self._on_cloud, CLOUD_BACKLOG
         )[0].topic_name
         node.count_publishers(self._cloud_topic)  # so that its first call is not in flight
-
-    def hear_scenario(self, message: String) -> None:
-        """Count a new scenario's obstacles too, for a node that may never get a plan for it."""
-        self._worker.submit(self._apply_scenario, scenario_from_text, message.data)
-
-    def _apply_scenario(self, scenario: Scenario | QuadReachAvoidError) -> None:
-        if isinstance(scenario, Scenario):
-            self._of_scenario = scenario.world.obstacles
-            self._changed(self._reported + self._of_scenario)
-        elif isinstance(scenario, FlightFailed):  # the planner says why it refuses a bad one
-            self._unreadable(f"scenario: {scenario}")
 
     def _on_markers(self, data: bytes) -> None:
         if len(self._markers) < MARKER_BACKLOG:
@@ -106,8 +91,7 @@ class ObstacleIntake:
             self._unreadable(f"obstacles could not be read: {update}")
             return
         if update.obstacles is not None:
-            self._reported = update.obstacles
-            self._changed(self._reported + self._of_scenario)
+            self._changed(update.obstacles)
         for problem in update.problems:
             self._unreadable(problem)
 

@@ -10,7 +10,6 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from quad_reach_avoid.errors import FlightFailed
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.flight.summary import Summary
 from quad_reach_avoid.ros import qos
@@ -18,7 +17,6 @@ from quad_reach_avoid.ros.any_qos import subscribe_to_any
 from quad_reach_avoid.ros.controller import Controller
 from quad_reach_avoid.ros.diagnostics import diagnostics
 from quad_reach_avoid.ros.monitor import MonitorNode
-from quad_reach_avoid.ros.obstacle_intake import ObstacleIntake
 from quad_reach_avoid.ros.wire import pack_odometry
 from quad_reach_avoid.sim.rehearsal import Rehearsal
 from support.plans import published_hop, quick_hop
@@ -97,11 +95,3 @@ def test_the_diagnostics_say_that_the_plan_was_left(arrived):
         [overall] = diagnostics(node, flight.monitor, summary).status
     assert overall.level == (DiagnosticStatus.OK if arrived else DiagnosticStatus.ERROR)
     assert "left: aborted" in overall.message
-
-
-def test_a_scenario_that_the_worker_failed_on_is_not_passed_over():
-    complaints = []
-    broken = SimpleNamespace(submit=lambda done, *_: done(FlightFailed("the worker has died")))
-    with running(MonitorNode) as node:
-        ObstacleIntake(node, broken, print, complaints.append).hear_scenario(String())
-    assert complaints == ["scenario: the worker has died"]
