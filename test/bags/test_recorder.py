@@ -21,17 +21,16 @@ from quad_reach_avoid.formats.bags.records import Topic
 from quad_reach_avoid.formats.bags.replaying import BagReplay
 from quad_reach_avoid.formats.plan_file import save_plan
 from quad_reach_avoid.ros import qos
-from quad_reach_avoid.ros.embedded_flight import fly, node_parameters, observing
+from quad_reach_avoid.ros.embedded_flight import fly, observing
 from quad_reach_avoid.ros.processes import NodeProcesses
 from quad_reach_avoid.ros.recorder_types import definition_of
 from support.launching import ROOT, install, launch_command, needs_ros2_launch
+from support.nodes import DEADLINE, patient_parameters
 from support.recordings import mission, short_plan
-
-PATIENCE = 120  # s
 
 
 def until(observer, condition, each=lambda: None):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + DEADLINE
     while not condition():
         assert time.monotonic() < deadline
         each()
@@ -64,7 +63,7 @@ def test_a_definition_read_off_a_class_decodes_its_messages(message):
 def test_a_lockstep_flight_is_recorded_whole_and_replays_exactly(ros_domain, tmp_path):
     save_plan(short_plan(), tmp_path / "plan.json")
     simulator = {"period": 0.01, "start_offset": [0.05, 0.0, 0.0]}
-    nodes = node_parameters(tmp_path / "plan.json", tmp_path / "bag", False, simulator)
+    nodes = patient_parameters(tmp_path / "plan.json", tmp_path / "bag", **simulator)
     assert fly(nodes, tmp_path / "logs", "a/b", lambda seen: None).reached
     outcome = BagReplay(tmp_path / "bag").finish()
     assert outcome.passed, outcome.failures
@@ -99,12 +98,12 @@ def test_it_follows_its_publishers_and_survives_a_kill(ros_domain, tmp_path):
         for index in range(900):
             stream.publish(String(data=str(index)))
         until(observer, lambda: "899" in texts(bag, "/uav/extra"))
+        wanted = {"/uav/plan", "/uav/extra", "/far/away", "/fmu/out/vehicle_status_v4"}
+        until(observer, lambda: all(texts(bag, name) for name in wanted))
 
         weaker = node.create_publisher(String, "plan", qos.NEWEST)
         late = String(data="late")
         until(observer, lambda: "late" in texts(bag, "/uav/plan"), lambda: weaker.publish(late))
-        wanted = {"/uav/plan", "/uav/extra", "/far/away", "/fmu/out/vehicle_status_v4"}
-        until(observer, lambda: all(texts(bag, name) for name in wanted))
         processes.running["recorder"].kill()
 
     assert list(filter(None, texts(bag, "/uav/extra"))) == [str(index) for index in range(900)]
@@ -117,18 +116,18 @@ def test_it_follows_its_publishers_and_survives_a_kill(ros_domain, tmp_path):
 def test_the_player_refuses_a_vehicles_namespace(ros_domain, tmp_path):
     with NodeProcesses(tmp_path, "uav1") as processes:
         processes.start("player", {"bag": "any"})
-        assert processes.running["player"].wait(PATIENCE) == 2
+        assert processes.running["player"].wait(DEADLINE) == 2
     assert "away from any vehicle" in Path(tmp_path, "player.log").read_text()
 
 
 def test_the_live_nodes_repeat_a_flight_of_several_plans(ros_domain, tmp_path):
     write_flight(tmp_path / "bag", mission(), "/uav1")
-    timing = {"use_sim_time": True, "lockstep": True, "autostart": True}
+    timing = {"use_sim_time": True, "lockstep": True, "autostart": True, "patience": DEADLINE}
     with NodeProcesses(tmp_path, "replay") as processes:
         processes.start("player", {"bag": str(tmp_path / "bag"), "rate": 0})
         processes.start("controller", timing)
         processes.start("monitor", timing)
-        code = processes.running["player"].wait(2 * PATIENCE)
+        code = processes.running["player"].wait(2 * DEADLINE)
     log = Path(tmp_path, "player.log").read_text()
     count = BagReplay(tmp_path / "bag").finish().compared - 20
     assert code == 0 and f"{count} of {count} live commands match" in log, log

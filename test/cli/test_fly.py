@@ -3,15 +3,21 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from quad_reach_avoid import save_plan
+from quad_reach_avoid import plan, save_plan
+from quad_reach_avoid.formats.bags.reader import Bag
+from quad_reach_avoid.model.state import NANOSECONDS
+from quad_reach_avoid.ros.wire import unpack_odometry
 from support.nodes import DEADLINE, processes_naming
 from support.plans import quick_hop
 
 FLY = [sys.executable, "-m", "quad_reach_avoid", "fly"]
+STALL = 0.1  # s without a command or a verdict: 25 periods
 
 
 @pytest.fixture
@@ -47,19 +53,37 @@ def test_a_start_outside_the_initial_set_is_refused(tmp_path, ros_domain, short)
     assert "V1 is 9.253 J and must be at most 0.4 J" in result["violations"][0]
 
 
-def test_realtime_takes_as_long_as_the_flight(tmp_path, ros_domain, short):
-    began = time.monotonic()
+def test_realtime_keeps_to_the_wall_clock_and_only_a_stall_may_end_it(tmp_path, ros_domain, short):
+    began = time.time_ns()
     code, result = fly(tmp_path, short, "--realtime")
-    assert (code, result["reached"], result["violations"]) == (0, True, [])
-    assert time.monotonic() - began > quick_hop().duration
+    ended = time.time_ns()
+    records = list(Bag(Path(result["bag"])).records())
+
+    def on(topic):
+        return [record for record in records if record.topic.name.endswith(f"/{topic}")]
+
+    stamps = [unpack_odometry(record.data)[0] for record in on("odometry")]
+    assert began < min(stamps) < max(stamps) < ended
+    if code == 0:
+        assert (result["reached"], result["violations"]) == (True, [])
+        assert max(stamps) - min(stamps) > quick_hop().duration * NANOSECONDS
+    else:
+        # No machine promises real time. A flight that it starved must end, and say so.
+        assert code == 1 and result["violations"]
+        beats = [[record.time for record in on(topic)] for topic in ("command", "verdict")]
+        gaps = np.concatenate([np.diff([*times, max(stamps)]) for times in beats])
+        assert gaps.max() > STALL * NANOSECONDS, result["violations"]
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-def test_no_node_outlives_the_command(tmp_path, ros_domain, short, ending):
+def test_no_node_outlives_the_command(tmp_path, ros_domain, ending):
+    scenario = quick_hop().scenario
+    crawl = plan(replace(scenario, limits=replace(scenario.limits, acceleration=[1e-5] * 3)))
+    assert crawl.duration > 5 * DEADLINE  # it cannot end by itself while the test looks away
+    save_plan(crawl, tmp_path / "crawl.json")
     folder = tmp_path / "out"
-    with subprocess.Popen(
-        [*FLY, short, "-o", folder, "--realtime"], stderr=subprocess.PIPE
-    ) as flying:
+    command = [*FLY, tmp_path / "crawl.json", "-o", folder]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as flying:
         try:
             wait_until(lambda: any(folder.glob("bag/*.mcap")) or flying.poll() is not None)
             assert flying.poll() is None

@@ -1,12 +1,11 @@
 """The nodes' own rules, with messages handed over in an order that DDS gives only by chance."""
 
-from contextlib import contextmanager
+import time
 from types import SimpleNamespace
 
 import pytest
 import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
-from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
@@ -19,6 +18,7 @@ from quad_reach_avoid.ros.diagnostics import diagnostics
 from quad_reach_avoid.ros.monitor import MonitorNode
 from quad_reach_avoid.ros.wire import pack_odometry
 from quad_reach_avoid.sim.rehearsal import Rehearsal
+from support.nodes import DEADLINE, in_this_process
 from support.plans import published_hop, quick_hop
 
 pytestmark = pytest.mark.usefixtures("ros_domain")
@@ -26,15 +26,8 @@ IDLE_WORKER = SimpleNamespace(poll=lambda: None)
 LATCHED, RELIABLE, BEST_EFFORT = range(3)
 
 
-@contextmanager
 def running(kind, *arguments):
-    rclpy.init(args=["--ros-args", *arguments], signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        node = kind(IDLE_WORKER)
-        yield node
-        node.destroy_node()
-    finally:
-        rclpy.shutdown()
+    return in_this_process(lambda: kind(IDLE_WORKER), *arguments)
 
 
 @pytest.mark.parametrize(
@@ -55,11 +48,10 @@ def test_a_late_deletion_does_not_undo_the_obstacle_that_followed_it(quick, slow
 def test_a_hand_back_is_obeyed_whatever_its_quality_of_service(profile):
     with running(Controller) as node:
         publisher = node.create_publisher(String, "hand_back", profile)
-        for _ in range(500):
+        deadline = time.monotonic() + DEADLINE
+        while node._pilot.phase is not Phase.LEFT and time.monotonic() < deadline:
             publisher.publish(String(data="a person is in the room"))
             rclpy.spin_once(node, timeout_sec=0.02)
-            if node._pilot.phase is Phase.LEFT:
-                break
         assert node._pilot.cause == "a person is in the room"
 
 

@@ -17,10 +17,11 @@ from visualization_msgs.msg import MarkerArray
 
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.formats.plan_file import plan_to_json
-from quad_reach_avoid.model.state import State
+from quad_reach_avoid.model.state import NANOSECONDS, State
 from quad_reach_avoid.ros import qos
+from quad_reach_avoid.ros.simulator import FIRST_STAMP
 from quad_reach_avoid.ros.wire import pack_odometry, unpack_odometry
-from support.nodes import graph, processes_naming
+from support.nodes import DEADLINE, graph, processes_naming
 from support.plans import hop, quick_hop, with_segment
 
 NODES = ("simulator", "controller", "monitor", "planner")
@@ -37,32 +38,45 @@ def last_speed(samples):
     return np.linalg.norm(unpack_odometry(serialize_message(samples[-1]))[1].velocity)
 
 
+def fly_after_starting(nodes, order):
+    """Return the plan's first stamp, and every sample up to the plan's end, by its stamp."""
+    flight = {}
+
+    def hear(data):
+        stamp, state = unpack_odometry(data)
+        flight[stamp] = [*state.position, *state.velocity]
+
+    nodes.node.create_subscription(Odometry, "odometry", hear, qos.STREAM, raw=True)
+    changes = {
+        "simulator": {"start_offset": [0.1, -0.1, 0.05]},
+        "controller": {"wait_for_recorder": True},
+    }
+    for name in order:
+        nodes.start(name, **changes.get(name, {}))
+        found = name, nodes.node.get_namespace()
+        nodes.wait_for(lambda f=found: f in nodes.node.get_node_names_and_namespaces())
+    # This test is the recorder: time stands at the first sample until it has been heard.
+    nodes.wait_for(lambda: flight)
+    nodes.node.create_publisher(String, "recording", qos.LATCHED).publish(String())
+    nodes.wait_for(lambda: nodes.seen.reached)
+    assert not nodes.seen.violations and not nodes.seen.summary.exceeded
+    start = nodes.seen.status.start
+    end = start + round(quick_hop().duration * NANOSECONDS)
+    nodes.wait_for(lambda: max(flight) >= end)
+    period = round(quick_hop().scenario.uncertainty.period * NANOSECONDS)
+    return start, {stamp: flight[stamp] for stamp in range(FIRST_STAMP, end, period)}
+
+
 def test_the_order_of_starting_does_not_change_the_flight(tmp_path, ros_domain):
-    starts, flights = [], []
+    flights = []
     for number, order in enumerate((NODES, NODES[::-1])):
         (tmp_path / str(number)).mkdir()
         with graph(tmp_path / str(number), quick_hop(), f"uav{number}") as nodes:
-            samples = nodes.listen(Odometry, "odometry", qos.STREAM)
-            for name in order:
-                offset = {"start_offset": [0.1, -0.1, 0.05]} if name == "simulator" else {}
-                nodes.start(name, **offset)
-                nodes.wait_for(
-                    lambda n=name, g=nodes: any(
-                        (n, g.node.get_namespace()) == found
-                        for found in g.node.get_node_names_and_namespaces()
-                    )
-                )
-            nodes.wait_for(lambda g=nodes: g.seen.reached)
-            assert not nodes.seen.violations and not nodes.seen.summary.exceeded
-            starts.append(nodes.seen.status.start)
-        heard = dict(unpack_odometry(serialize_message(sample)) for sample in samples)
-        flights.append(
-            {stamp: [*state.position, *state.velocity] for stamp, state in heard.items()}
-        )
-    shared = sorted(flights[0].keys() & flights[1].keys())
-    assert starts[0] == starts[1] and len(shared) > 500
-    assert [flights[0][stamp] for stamp in shared] == [flights[1][stamp] for stamp in shared]
-    assert flights[0][min(flights[0])][:3] == pytest.approx([1.1, 1.4, 2.05], abs=0.01)
+            flights.append(fly_after_starting(nodes, order))
+    assert flights[0] == flights[1]
+    _, samples = flights[0]
+    assert samples[FIRST_STAMP][:3] == pytest.approx([1.1, 1.4, 2.05], abs=0.01)
+    assert hop().targets[0].box.contains(samples[max(samples)][:3])
 
 
 def test_the_services_the_diagnostics_and_the_pictures(nodes):
@@ -105,12 +119,14 @@ def test_the_services_the_diagnostics_and_the_pictures(nodes):
 def test_a_node_dies_in_flight_and_the_vehicle_comes_to_rest(nodes, victim):
     samples = nodes.listen(Odometry, "odometry", qos.NEWEST)
     hand_backs = nodes.listen(String, "hand_back", qos.LATCHED)
-    nodes.start("simulator", patience=8 if victim == "monitor" else 3)
-    nodes.start("controller", patience=3)
+    nodes.start("controller", patience=5 if victim == "monitor" else DEADLINE)
     nodes.start("monitor", "planner")
-    nodes.wait_for(lambda: samples and last_speed(samples) > 0.3)
-    nodes.kill(victim)
-    nodes.wait_for(lambda: hand_backs and last_speed(samples) < 0.01)
+    with nodes.hosting_the_simulator() as simulator:
+        nodes.wait_for(lambda: samples and last_speed(samples) > 0.3)
+        nodes.kill(victim)
+        if victim == "controller":
+            simulator._patience = 0.1  # only now may time go on without it
+        nodes.wait_for(lambda: hand_backs and last_speed(samples) < 0.01)
     assert f"the {victim} has been silent for 0." in hand_backs[0].data
     position = samples[-1].pose.pose.position
     assert hop().world.bounds.depth([position.x, position.y, position.z]) > 0.3
@@ -158,6 +174,6 @@ def test_any_odometry_is_received_and_a_false_plan_is_not_flown(nodes):
 )
 def test_a_node_with_bad_input_exits_with_a_message(nodes, parameters, code, named):
     nodes.start("planner", **parameters)
-    assert nodes.processes.running["planner"].wait(60) == code
+    assert nodes.processes.running["planner"].wait(DEADLINE) == code
     log = nodes.processes.log_path("planner").read_text()
     assert named in log and "Traceback" not in log
