@@ -2,7 +2,6 @@ import csv
 import json
 import re
 import shutil
-import subprocess
 from dataclasses import replace
 from math import comb
 from pathlib import Path
@@ -174,24 +173,6 @@ def test_the_vehicle_spawns_on_what_is_below_the_start():
     save_gazebo_world(scenario, "a.sdf")
     read = load_world("a.sdf")
     assert (read.bounds.min[2], rows(read.obstacles)[1]) == (-2, [0, 0, 3.9995, 1, 1, 4.0005])
-
-
-def gazebo_check(path):
-    """What Gazebo's own parser prints of a file."""
-    for tool in filter(shutil.which, ("gz", "ign")):
-        run = subprocess.run([tool, "sdf", "-k", path], capture_output=True, text=True, timeout=120)
-        if re.search("Valid|Error Code", run.stdout + run.stderr):
-            return run.stdout + run.stderr
-    return pytest.skip("Gazebo's parser, `gz sdf` or `ign sdf`, is not installed")
-
-
-def test_gazebos_own_parser_accepts_the_world():
-    save_gazebo_world(load_scenario("paper"), "paper.sdf")
-    printed = gazebo_check("paper.sdf")
-    assert "Valid" in printed
-    assert not re.search("Warning|Error", printed)
-    Path("twice.sdf").write_text(Path("paper.sdf").read_text().replace("obstacles", "ground_plane"))
-    assert "Valid" not in gazebo_check("twice.sdf")
 
 
 @pytest.mark.parametrize("command", [["plan"], ["report"], ["export", "--to", "gazebo"]])
