@@ -69,6 +69,8 @@ class Coverage:
     def hear(self, status: Status) -> None:
         """Take what the controller has gathered since the start."""
         self.doubt(*status.doubts)
+        if status.longest_period is None:  # release 0.1's, or one inferred from the commands
+            self.doubt("the recording does not hold the loop's whole delay")
         longest = self._budget.timing(status.longest_period, status.longest_latency)
         self.keep(list(map(self._for_continuous_plan, longest)))
 

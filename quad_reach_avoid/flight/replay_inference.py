@@ -51,8 +51,7 @@ def with_status(events: Iterable[Event], plan: Plan, start: int) -> Iterator[Eve
         assert plans.current is not None
         phase = Phase.ARRIVED if plans.time >= plans.current.end_time else Phase.FLYING
         name, queued = plans.current.id, plans.waiting_ids
-        doubts = ("the bag has no status topic, so the loop's latency is unknown",)
-        return Status(command.stamp, phase, name, start, plans.flight, queued=queued, doubts=doubts)
+        return Status(command.stamp, phase, name, start, plans.flight, queued=queued)
 
     yield plan
     for event in _answered(events, status_of):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from quad_reach_avoid.flight.messages import Phase, Status
+from quad_reach_avoid.flight.replay_outcome import Outcome
 from quad_reach_avoid.flight.replay_pairing import Tick
 from quad_reach_avoid.formats.bags.replaying import BagReplay
 from quad_reach_avoid.model.plan import Plan
@@ -30,9 +31,9 @@ def bag_report(replay: BagReplay, subject: str) -> Report:
     flight.flush()
     outcome, plans = replay.outcome, flight.plans
     result = outcome.result
-    reasons = [str(result)] if result.reasons else []
-    reasons += outcome.failures + outcome.remarks
-    report = Report(subject, result.headline, outcome.passed, reasons)
+    report = Report(subject, _headline(outcome), outcome.passed)
+    report.reasons = [str(result)] * (str(result) != f"{report.verdict}.")
+    report.reasons += outcome.failures + outcome.remarks
     report.caveat = bool(result.reasons)
     if plans is None:
         return report
@@ -66,6 +67,15 @@ def bag_report(replay: BagReplay, subject: str) -> Report:
     report.tables = plans.tables()
     describe_proof(report, plans.first, certificate)
     return report
+
+
+def _headline(outcome: Outcome) -> str:
+    """A recording that cannot be trusted says nothing certain of the flight."""
+    if outcome.gaps and not outcome.violations:
+        return "Partial recording"
+    if outcome.differences and not outcome.violations:
+        return "The commands do not replay"
+    return outcome.result.headline
 
 
 class _Flight:

@@ -151,7 +151,7 @@ def _patience(seen: Watched) -> float | None:
     """Return how long things may stay as they are before the flight is over; None for ever."""
     status = seen.status
     if status.phase is Phase.LEFT:
-        return STOP_AFTER
+        return STOP_AFTER if seen.summary.left or seen.summary.violation else BLOCKED_TIMEOUT
     if status.phase is Phase.ARRIVED and not status.queued:
         return HOVER_AFTER if seen.reached else BLOCKED_TIMEOUT
     if status.phase is Phase.HOLDING and seen.summary.plan:

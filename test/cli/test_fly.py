@@ -1,3 +1,4 @@
+import html
 import json
 import signal
 import subprocess
@@ -14,7 +15,7 @@ from quad_reach_avoid.formats.bags.reader import Bag
 from quad_reach_avoid.model.state import NANOSECONDS
 from quad_reach_avoid.ros.wire import unpack_odometry
 from support.nodes import DEADLINE, processes_naming
-from support.plans import quick_hop
+from support.plans import published_hop, quick_hop
 
 FLY = [sys.executable, "-m", "quad_reach_avoid", "fly"]
 STALL = 0.1  # s without a command or a verdict: 25 periods
@@ -94,3 +95,25 @@ def test_no_node_outlives_the_command(tmp_path, ros_domain, ending):
     if ending == signal.SIGINT:
         assert processes_naming(folder) == [] and flying.returncode == 130
     wait_until(lambda: processes_naming(folder) == [])
+
+
+@pytest.mark.parametrize(
+    ("flown", "flags", "headline"),
+    [
+        (quick_hop, [], "The target is reached, and the certificate covered the flight"),
+        (published_hop, [], "The target is reached, but the certificate did not cover the flight"),
+        (quick_hop, ["--start-offset", "0", "0", "1"], "The target is not reached"),
+    ],
+)
+def test_the_verdict_is_the_same_everywhere(tmp_path, ros_domain, cli, flown, flags, headline):
+    save_plan(flown(), tmp_path / "plan.json")
+    code, result = fly(tmp_path, tmp_path / "plan.json", *flags)
+    verdict, bag = result["verdict"], Path(result["bag"])
+    assert verdict.startswith(headline) and result["covered"] == ("and the" in headline)
+    assert code == ("not reached" in headline)
+    replayed = cli("replay", bag, "--json").json()
+    assert (replayed["verdict"], replayed["covered"]) == (verdict, result["covered"])
+    assert cli("replay", bag).out.splitlines()[-1] == verdict
+    assert verdict in (bag.parent / "logs" / "monitor.log").read_text()
+    cli("report", bag, "-o", tmp_path / "flight.html")
+    assert verdict.rstrip(".") in html.unescape((tmp_path / "flight.html").read_text())

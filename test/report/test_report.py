@@ -135,7 +135,8 @@ def test_a_scenario_with_no_certificate_says_why(cli, tmp_path):
 def test_a_flight_of_several_plans(cli, tmp_path):
     write_flight(tmp_path / "bag", mission())
     page = Page(cli, tmp_path / "bag", tmp_path)
-    assert (page.result.code, page.verdict) == (0, "Target reached, every bound held")
+    assert page.result.code == 0 and page.verdict.startswith("The target is reached, but")
+    assert "the published method assumes continuous control" in page.text
     assert page.layers["appeared"]["boxes"] == [[4.5, 0, 0, 5, 1, 2]]
     assert len(page.layers["targets"]["boxes"]) == 3
     assert page.layers["abandoned"]["x"].count(None) == 2
@@ -154,7 +155,7 @@ def test_a_failed_flight_shows_its_first_fault(cli, tmp_path):
     stamp = next(verdict.stamp for verdict in verdicts if verdict.violation)
     sample = next(e for e in events if isinstance(e, Sample) and e.stamp == stamp)
     page = Page(cli, tmp_path / "bag", tmp_path)
-    assert (page.result.code, page.verdict) == (1, "The flight failed")
+    assert (page.result.code, page.verdict) == (1, "The target is not reached")
     assert page.layers["fault"]["at"] == pytest.approx(sample.state.position, abs=1e-4)
     assert "disturbance force" in page.text
 
