@@ -41,7 +41,7 @@ from quad_reach_avoid.model.plan import Join, Plan, Segment
 from quad_reach_avoid.model.scenario import Scenario
 
 FORMAT = "quad-reach-avoid-plan"
-VERSION = 1
+VERSION = 2  # only a plan on the measured route needs it
 MAX_PLAN_BYTES = 256 * MEBIBYTE
 MAX_DEGREE = 40
 
@@ -92,7 +92,7 @@ def plan_to_json(plan: Plan) -> str:
     """Return strict JSON. Numbers read back exactly, so the plan keeps its id."""
     data = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if plan.scenario.measured else 1,
         **({"join": asdict(plan.join)} if plan.join else {}),
         "scenario": scenario_to_dict(plan.scenario),
         "certificate": certificate_to_dict(plan.certificate),
@@ -154,8 +154,13 @@ def _scenario(document: Document) -> Scenario:
         if not isinstance(document.data.get(key), Mapping):
             raise document.error((key,), "must be written out: a plan is complete in itself.")
     scenario = read_scenario(document, None)
-    if scenario.gains is None:
-        raise document.error(("gains",), "missing. A plan holds the gains that it was proved for.")
+    problem = "missing. A plan holds the gains that it was proved for."
+    if scenario.measured:
+        for key in ("horizontal_gains", "vertical_gains"):
+            if getattr(scenario.measured, key) is None:
+                raise document.error(("measured", key), problem)
+    elif scenario.gains is None:
+        raise document.error(("gains",), problem)
     return scenario
 
 

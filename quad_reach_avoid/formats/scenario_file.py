@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.bundled import locate
 from quad_reach_avoid.formats.document import Document
+from quad_reach_avoid.formats.measured_block import measured_to_dict
 from quad_reach_avoid.formats.schema import (
     BoxSpec,
     NonNegative,
@@ -91,6 +92,7 @@ def read_scenario(document: Document, directory: Path | None) -> Scenario:
         initial_set=settings.initial_set(),
         gains=settings.gains(),
         uncertainty=settings.uncertainty(),
+        measured=settings.measured(),
         start=Start(np.array(spec.start.position), np.array(spec.start.velocity), spec.start.yaw),
         targets=targets,
         world=build_world(spec.world, document.part("world"), directory, places),
@@ -121,6 +123,7 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         "initial_set": numbers_to_dict(scenario.initial_set),
         **({"gains": numbers_to_dict(scenario.gains)} if scenario.gains else {}),
         "uncertainty": numbers_to_dict(scenario.uncertainty),
+        **({"measured": measured_to_dict(scenario.measured)} if scenario.measured else {}),
     }
 
 

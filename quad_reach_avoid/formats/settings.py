@@ -1,4 +1,4 @@
-"""The blocks that a vehicle and a scenario share: gains, limits, initial_set and uncertainty.
+"""What a vehicle and a scenario share: gains, limits, initial_set, uncertainty, measured.
 
 Every key is optional in each file. The scenario's keys are laid over the vehicle's.
 """
@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import Document, KeyPath
 from quad_reach_avoid.formats.json_text import plain
+from quad_reach_avoid.formats.measured_block import MeasuredSpec, build_measured
 from quad_reach_avoid.formats.schema import (
     PER_AXIS,
     Finite,
@@ -22,10 +23,12 @@ from quad_reach_avoid.formats.schema import (
     unlimited,
 )
 from quad_reach_avoid.model.gains import Gains
+from quad_reach_avoid.model.measured import Measured
 from quad_reach_avoid.model.scenario import InitialSet, Limits, LyapunovSet, Tolerances, Uncertainty
 from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
 
 _LYAPUNOV_KEYS = ("psi_max", "alpha_psi", "v1_max")
+_ESTIMATE_KEYS = ("position", "velocity")  # all of `uncertainty` that the measured route takes
 
 _Share = Annotated[Finite, Field(gt=0, lt=1)]
 _Fraction = Annotated[Finite, Field(ge=0, lt=1)]
@@ -102,6 +105,7 @@ class SettingsSpec(Spec):
     limits: LimitsSpec | None = None
     initial_set: InitialSetSpec | None = None
     uncertainty: UncertaintySpec | None = None
+    measured: MeasuredSpec | None = None
 
 
 @dataclass(frozen=True)
@@ -124,9 +128,22 @@ class Settings:
     defaults: Layer
     own: Layer
 
+    def measured(self) -> Measured | None:
+        """A scenario that sets what only the paper's law has keeps to that law."""
+        own, values = self.own, self._merged("measured")
+        declined = "measured" in own.spec.model_fields_set and own.spec.measured is None
+        if declined or not values:
+            return None
+        if others := self._keys_of_the_papers_law():
+            if own.given("measured"):
+                problem = "is not used with `measured`. Take one of the two out."
+                raise own.document.error(others[0], problem)
+            return None
+        return build_measured(values, lambda key, problem: self._error(("measured", key), problem))
+
     def gains(self) -> Gains | None:
         values = self._merged("gains")
-        if not values:
+        if not values or self.measured():
             return None
         for key in ("kp", "kv", "kr", "kw"):
             if key not in values:
@@ -164,7 +181,22 @@ class Settings:
         return build_initial_set(values, self._layer(("initial_set",)).document)
 
     def uncertainty(self) -> Uncertainty:
-        return Uncertainty(**{"drag": self.vehicle.drag, **self._merged("uncertainty")})
+        values = self._merged("uncertainty")
+        if self.measured():
+            return Uncertainty(**{key: values.get(key, 0.0) for key in _ESTIMATE_KEYS})
+        return Uncertainty(**{"drag": self.vehicle.drag, **values})
+
+    def _keys_of_the_papers_law(self) -> list[KeyPath]:
+        """A plan's scenario has every key of `uncertainty`, so with `measured` a zero is no use."""
+        own = self.own
+        budget = {
+            k: v for k, v in own.given("uncertainty").items() if v or not own.given("measured")
+        }
+        return [
+            *(("gains", key) for key, gain in own.given("gains").items() if gain is not None),
+            *(("uncertainty", key) for key in budget if key not in _ESTIMATE_KEYS),
+            *(("initial_set", key) for key in own.given("initial_set") if key in _LYAPUNOV_KEYS),
+        ]
 
     def _merged(self, block: str) -> dict[str, Any]:
         """A null in the scenario takes the vehicle's value away."""

@@ -22,7 +22,7 @@ from quad_reach_avoid.formats.schema import (
 )
 from quad_reach_avoid.formats.settings import Layer, SettingsSpec, numbers_to_dict
 from quad_reach_avoid.formats.yaml_reader import read_yaml
-from quad_reach_avoid.model.px4_airframe import Px4Airframe
+from quad_reach_avoid.model.px4_airframe import Px4Airframe, Px4Response
 from quad_reach_avoid.model.vehicle import Rotors, Vehicle
 
 MAX_ROTORS = 16
@@ -92,6 +92,12 @@ class Px4Spec(Spec):
         return self
 
 
+class Px4ResponseSpec(Spec):
+    hover_thrust: Annotated[Finite, Field(gt=0, lt=1)]
+    thrust_exponent: Annotated[Finite, Field(ge=0.25, le=2)]
+    torque_scale: Annotated[list[Positive], Field(min_length=3, max_length=3)] | None = None
+
+
 class VehicleSpec(SettingsSpec):
     name: Text | None = None
     mass: Positive
@@ -105,6 +111,7 @@ class VehicleSpec(SettingsSpec):
     drag: NonNegative = 0.0
     rotors: RotorsSpec | None = None
     px4: Px4Spec | None = None
+    px4_response: Px4ResponseSpec | None = None
 
 
 def load_vehicle(file_or_name: str | Path) -> Vehicle:
@@ -124,6 +131,7 @@ def read_vehicle(document: Document, default_name: str) -> tuple[Vehicle, Layer]
         rotors=spec.rotors.rotors() if spec.rotors else None,
         drag=spec.drag,
         px4=Px4Airframe(**dict(spec.px4)) if spec.px4 else None,
+        px4_response=Px4Response(**dict(spec.px4_response)) if spec.px4_response else None,
     )
     _check_hover(vehicle, document)
     _check_px4(vehicle, document)
@@ -173,4 +181,6 @@ def vehicle_to_dict(vehicle: Vehicle) -> dict[str, Any]:
         data["rotors"] = numbers_to_dict(vehicle.rotors)
     if vehicle.px4:
         data["px4"] = numbers_to_dict(vehicle.px4)
+    if vehicle.px4_response:
+        data["px4_response"] = numbers_to_dict(vehicle.px4_response)
     return data

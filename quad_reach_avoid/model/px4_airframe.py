@@ -16,3 +16,15 @@ class Px4Airframe:
 
     def __post_init__(self) -> None:
         freeze_fields(self, "allocator_positions", "allocator_moments", "thrust_curve")
+
+
+@dataclass(frozen=True, eq=False)
+class Px4Response:
+    """How the vehicle answers PX4's normalised setpoints, as a log shows it."""
+
+    hover_thrust: float  # the thrust setpoint that carries the weight
+    thrust_exponent: float  # the setpoint is hover_thrust x (thrust / weight) to this power
+    torque_scale: Array | None = None  # (3,), N·m for a setpoint of 1, given the vehicle's inertia
+
+    def __post_init__(self) -> None:
+        freeze_fields(self, "torque_scale")

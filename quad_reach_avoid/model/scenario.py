@@ -9,6 +9,7 @@ from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array, freeze_fields
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.gains import Gains
+from quad_reach_avoid.model.measured import Measured
 from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
 
 # Far beyond any flight, and small enough that products of inputs cannot overflow.
@@ -132,6 +133,9 @@ class Scenario:
     initial_set: InitialSet = field(default_factory=Tolerances)
     gains: Gains | None = None
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    # With this, the route is the measured one. It has gains of its own, and of `uncertainty` it
+    # takes only the errors of the estimate's position and velocity.
+    measured: Measured | None = None
 
     @property
     def given_gains(self) -> Gains:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from quad_reach_avoid.geometry.arrays import Array, freeze_fields, frozen
-from quad_reach_avoid.model.px4_airframe import Px4Airframe
+from quad_reach_avoid.model.px4_airframe import Px4Airframe, Px4Response
 
 GRAVITY = 9.81  # m/s²
 
@@ -47,6 +47,7 @@ class Vehicle:
     rotors: Rotors | None = None  # None: thrust and torque have no limit of their own
     drag: float = 0.0  # N/(m/s): linear drag in simulation; `Uncertainty.drag` must cover it
     px4: Px4Airframe | None = None
+    px4_response: Px4Response | None = None  # in place of `rotors` and `px4`, on the measured route
 
     def __post_init__(self) -> None:
         freeze_fields(self, "inertia")
