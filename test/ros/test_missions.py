@@ -1,6 +1,7 @@
 """Missions through the real nodes."""
 
 import math
+import time
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import yaml
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
+from rclpy.time import Time
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -22,10 +24,10 @@ from quad_reach_avoid.ros.any_qos import subscribe_to_any
 from quad_reach_avoid.ros.embedded_flight import observing
 from quad_reach_avoid.ros.processes import NodeProcesses
 from support.intake import cloud, marker, markers
-from support.nodes import Graph, graph
+from support.nodes import DEADLINE, Graph, graph
 from support.plans import corridor, corridor_plan
 
-NODES = ("simulator", "monitor", "planner")
+NODES = ("monitor", "planner")
 
 
 def position(odometry):
@@ -43,6 +45,12 @@ def pillar(x, y):
     return markers(marker(at=(x, y, 0), scale=(0.6, 0.6, 8)))
 
 
+def caught_up(nodes, track):
+    """Wait for the odometry that the latest status is about."""
+    stamp = nodes.seen.status.stamp
+    nodes.wait_for(lambda: track and Time.from_msg(track[-1].header.stamp).nanoseconds >= stamp)
+
+
 def take_off(nodes):
     """Start only now, so that the test's publishers are connected before anything moves."""
     start = nodes.node.create_client(Trigger, "start")
@@ -52,7 +60,10 @@ def take_off(nodes):
 
 
 def test_obstacles_and_goals_change_in_flight_and_the_bag_replays(tmp_path, ros_domain, cli):
-    with graph(tmp_path, corridor_plan(), bag=tmp_path / "bag") as nodes:
+    with (
+        graph(tmp_path, corridor_plan(), bag=tmp_path / "bag") as nodes,
+        nodes.hosting_the_simulator(),
+    ):
         track = nodes.listen(Odometry, "odometry", qos.STREAM)
         plans = nodes.listen(String, "plan", qos.PLANS)
         nodes.start("recorder", *NODES)
@@ -89,6 +100,7 @@ def test_obstacles_and_goals_change_in_flight_and_the_bag_replays(tmp_path, ros_
         other = corridor(targets=(Target(Box([14.5, 4.5, 2.6], [15.5, 5.5, 3.6])),))
         scenarios.publish(String(data=yaml.safe_dump(scenario_to_dict(other))))
         arrived_at([15, 5, 3.1])
+        nodes.wait_for(lambda: len(plans) >= 4)
     joins = [plan_from_json(message.data).join for message in plans]
     assert joins[0] is None and len(joins) >= 4 and all(joins[1:])
     assert min(np.abs(position(sample) - on_the_way)[:2].max() for sample in track) > 0.3
@@ -98,15 +110,16 @@ def test_obstacles_and_goals_change_in_flight_and_the_bag_replays(tmp_path, ros_
 
 @pytest.mark.parametrize("blocked", [False, True])
 def test_the_planner_is_killed_halfway(tmp_path, ros_domain, blocked):
-    with graph(tmp_path, corridor_plan()) as nodes:
-        track = nodes.listen(Odometry, "odometry", qos.NEWEST)
+    with graph(tmp_path, corridor_plan()) as nodes, nodes.hosting_the_simulator():
+        track = nodes.listen(Odometry, "odometry", qos.STREAM)
         nodes.start(*NODES)
         nodes.start("controller", autostart=False)
         goals = nodes.publisher(PoseStamped, "goal_pose", qos.REQUESTS)
-        points = nodes.publisher(PointCloud2, "obstacle_points", qos.NEWEST, listeners=2)
+        points = nodes.publisher(PointCloud2, "obstacle_points", qos.REQUESTS, listeners=4)
         take_off(nodes)
         goals.publish(goal(14.0, 5.0))
         nodes.wait_for(lambda: nodes.seen.status.plan != corridor_plan().id)
+        # Time has moved to the join, so the simulator has heard that the planner is idle.
         nodes.kill("planner")
         if blocked:
             across = np.mgrid[12.1:12.2, 0.1:6:0.2, 0.1:4:0.2].reshape(3, -1).T
@@ -114,11 +127,13 @@ def test_the_planner_is_killed_halfway(tmp_path, ros_domain, blocked):
             nodes.wait_for(lambda: nodes.seen.violations)
             left_at = nodes.seen.status.time
             nodes.wait_for(lambda: nodes.seen.status.time > left_at + 2)
+            caught_up(nodes, track)
             assert "no replan had come" in nodes.seen.violations[0]
             assert max(position(sample)[0] for sample in track) < 12
         else:
             nodes.wait_for(lambda: nodes.seen.reached or nodes.seen.violations)
             assert not nodes.seen.violations
+            caught_up(nodes, track)
             assert position(track[-1]) == pytest.approx([14, 5, 2], abs=0.5)
 
 
@@ -131,12 +146,19 @@ def test_a_new_goal_on_the_test_autopilot(tmp_path, ros_domain):
         plans = []
         rig.node.create_subscription(String, "plan", plans.append, qos.PLANS)
         rig.launch("planner", scenario="x500_room")
-        rig.wait_for(lambda: rig.status.time > 1 and goals.get_subscription_count())
+        rig.wait_for(
+            lambda: (
+                rig.status.time > 1
+                and goals.get_subscription_count()
+                and obstacles.get_subscription_count() >= 4
+            )
+        )
         obstacles.publish(pillar(8.5, 2.5))
         goals.publish(goal(0.0, -1.0))
-        for _ in range(2000):  # simulated time stands still while the planner works
-            if len(plans) < 2:
-                rig.spin(0.05)
+        deadline = time.monotonic() + DEADLINE
+        while len(plans) < 2:  # simulated time stands still while the planner works
+            assert time.monotonic() < deadline
+            rig.spin(0.05)
         new = plan_from_json(plans[-1].data)
         rig.wait_for(lambda: rig.status.plan != new.join.parent)
         rig.wait_for(lambda: rig.reached)
@@ -148,6 +170,10 @@ def test_a_new_goal_on_the_test_autopilot(tmp_path, ros_domain):
 def test_obstacles_are_heard_once_whatever_their_quality_of_service(ros_domain, monkeypatch):
     monkeypatch.setattr(any_qos, "COPY_WINDOW", math.inf)
     heard, profiles = [], (qos.PLANS, qos.STREAM, qos.RECENT)
+
+    def news():
+        return [text for data in heard if (text := deserialize_message(data, String).data)]
+
     with observing() as observer:
         nodes = Graph(NodeProcesses(None), observer, {})
         early = nodes.node.create_publisher(String, "news", qos.PLANS)
@@ -156,14 +182,15 @@ def test_obstacles_are_heard_once_whatever_their_quality_of_service(ros_domain, 
         nodes.wait_for(lambda: heard)
         for number, profile in enumerate(profiles):
             publisher = nodes.publisher(String, "news", profile, listeners=3 - number)
+            if profile is qos.RECENT:  # best effort loses what comes before the reader has matched
+                nodes.wait_for(lambda p=publisher: p.publish(String()) or len(heard) > 19)
             for index in (*range(8), 0):
                 publisher.publish(String(data=f"{number} {index}"))
-        nodes.wait_for(lambda: len(heard) >= 28)
+            nodes.wait_for(lambda n=number: len(news()) >= 10 + 9 * n)
         for _ in range(100):
             observer.spin(0.0)
-    texts = [deserialize_message(data, String).data for data in heard]
     sent = [f"{number} {index}" for number in range(3) for index in (*range(8), 0)]
-    assert sorted(texts) == sorted([*sent, "before anyone listened"])
+    assert sorted(news()) == sorted([*sent, "before anyone listened"])
 
 
 def test_the_planner_keeps_an_early_scenario_and_hands_back_on_an_unreadable_obstacle(
