@@ -3,24 +3,27 @@
 from dataclasses import asdict, replace
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from quad_reach_avoid.errors import BadInput, NotCertified
 from quad_reach_avoid.model.certificate import METHODS, ROBUST, Certificate
-from quad_reach_avoid.model.scenario import LyapunovSet, Scenario
+from quad_reach_avoid.model.measured import COMMANDS, Measured
+from quad_reach_avoid.model.scenario import LARGEST, LyapunovSet, Scenario, Tolerances
 
 # Added to the error bounds, in m and m/s. A stored curve is C4 only to rounding, and
 # curve_checks.py keeps what is left of its jumps far below this.
 JUMP_ALLOWANCE = 1e-5
 # A plan claims this much more than was derived, so that another processor agrees with it.
 CLAIM_PADDING = 1e-7
+_LAGS = 0.001, 1.0  # s
 
 
 def resolve(scenario: Scenario, method: str = ROBUST) -> Scenario:
     """Fill in absent gains and limits. What the scenario gives is never changed."""
     _require_physical(scenario)
-    resolved: Scenario = _theory(method).complete(scenario)
+    resolved: Scenario = _theory(scenario, method).complete(scenario)
     return resolved
 
 
@@ -41,13 +44,33 @@ def bound_errors(scenario: Scenario, method: str = ROBUST) -> Certificate:
 def derive(scenario: Scenario, method: str) -> Certificate:
     """Return the certificate with no padding. It is void unless all of its `conditions` hold."""
     _require_physical(scenario)
-    return _widened(_theory(method).bound_errors(scenario), 1.0, JUMP_ALLOWANCE)
+    return _widened(_theory(scenario, method).bound_errors(scenario), 1.0, JUMP_ALLOWANCE)
 
 
 def same_certificate(first: Scenario, second: Scenario) -> bool:
     """Whether two scenarios agree in everything that a certificate depends on."""
     parts = ("vehicle", "gains", "limits", "initial_set", "uncertainty")
-    return all(_equal(asdict(getattr(first, p)), asdict(getattr(second, p))) for p in parts)
+    return first.measured == second.measured and all(
+        _equal(_as_dict(getattr(first, p)), _as_dict(getattr(second, p))) for p in parts
+    )
+
+
+def with_gains_of(planned: Scenario, new: Scenario) -> Scenario:
+    """Return `new`, with the gains that it leaves out taken from a plan's scenario."""
+    if new.measured is None:
+        return replace(new, gains=new.gains or planned.gains)
+    if planned.measured is None:
+        return new
+    measured = replace(
+        new.measured,
+        horizontal_gains=new.measured.horizontal_gains or planned.measured.horizontal_gains,
+        vertical_gains=new.measured.vertical_gains or planned.measured.vertical_gains,
+    )
+    return replace(new, measured=measured)
+
+
+def _as_dict(part: Any) -> dict[str, Any]:
+    return {} if part is None else asdict(part)
 
 
 def _equal(first: object, second: object) -> bool:
@@ -56,11 +79,18 @@ def _equal(first: object, second: object) -> bool:
     return bool(np.array_equal(np.asarray(first), np.asarray(second)))
 
 
-def _theory(method: str) -> ModuleType:
+def _theory(scenario: Scenario, method: str) -> ModuleType:
     """Return the module with a method's `complete` and `bound_errors`."""
     if method not in METHODS:
         raise BadInput(f"method: {method!r} is unknown. Use {' or '.join(METHODS)}.")
-    return import_module(f"quad_reach_avoid.certify.{method}")
+    if scenario.measured is None:
+        return import_module(f"quad_reach_avoid.certify.{method}")
+    if method != ROBUST:
+        raise BadInput(
+            f"method: {method} is for the paper's law, and cannot use a `measured` block. "
+            f"Use {ROBUST}, or give the scenario `measured: null`."
+        )
+    return import_module("quad_reach_avoid.certify.measured.theorem")
 
 
 def _widened(certificate: Certificate, scale: float, allowance: float) -> Certificate:
@@ -88,7 +118,9 @@ def _require_physical(scenario: Scenario) -> None:
             raise BadInput(f"limits.{name}: must not be negative, but is {limit}.")
     if vehicle.rotors and np.linalg.matrix_rank(vehicle.rotors.wrench_matrix) < 4:
         raise BadInput("vehicle.rotors: they cannot give thrust and all three torques separately.")
-    if not vehicle.drag <= scenario.uncertainty.drag:
+    if scenario.measured is not None:
+        _require_measured(scenario, scenario.measured)
+    elif not vehicle.drag <= scenario.uncertainty.drag:
         raise NotCertified(
             f"uncertainty.drag is {scenario.uncertainty.drag:g} N/(m/s), which does not cover "
             f"the vehicle's own drag of {vehicle.drag:g}. Raise it."
@@ -108,3 +140,26 @@ def _require_physical(scenario: Scenario) -> None:
     for name, (value, top) in ranges.items():
         if not 0 < value < top:
             raise BadInput(f"{name}: must be above 0 and below {top}, but is {value}.")
+
+
+def _require_measured(scenario: Scenario, measured: Measured) -> None:
+    """Nothing may be given that this route would silently ignore."""
+    unused = [
+        f"uncertainty.{term}"
+        for term, size in asdict(scenario.uncertainty).items()
+        if size and term not in ("position", "velocity")
+    ]
+    unused += ["gains"] if scenario.gains else []
+    unused += [] if isinstance(scenario.initial_set, Tolerances) else ["initial_set.psi_max"]
+    if unused:
+        raise BadInput(f"{', '.join(unused)}: for the paper's law, so not with `measured`.")
+    if not measured.commands or not set(measured.commands) <= set(COMMANDS):
+        raise BadInput(f"measured.commands: must list {' or '.join(COMMANDS)}, or both.")
+    for name, value in asdict(measured).items():
+        if name == "commands" or (value is None and name.endswith("gains")):
+            continue
+        least, most = _LAGS if name.endswith("lag") else (0.0, LARGEST)
+        sizes = np.asarray(value, dtype=float)
+        if not np.all((least <= sizes) & (sizes <= most) & ((sizes > 0) | (name == "drag"))):
+            span = f"from {least:g} to" if least or name == "drag" else "above 0 and at most"
+            raise BadInput(f"measured.{name}: must be {span} {most:g}, but is {sizes.tolist()}.")

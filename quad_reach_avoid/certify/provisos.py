@@ -12,7 +12,11 @@ class Proviso(NamedTuple):
 
 def provisos(scenario: Scenario) -> list[Proviso]:
     budget, found = scenario.uncertainty, []
-    if budget == Uncertainty():
+    if scenario.measured is not None:
+        if not budget.position:
+            meaning = "No real estimate is exact. Give uncertainty.position to cover its error."
+            found.append(Proviso("for an exact estimate", meaning))
+    elif budget == Uncertainty():
         meaning = (
             "The proof is for continuous control of the exact model, with no disturbance and no "
             "error in the estimate. It covers no real flight."

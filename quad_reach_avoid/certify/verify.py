@@ -114,7 +114,7 @@ def _join_conditions(plan: Plan, parent: Plan | None) -> Iterator[Condition]:
         same = plan.certificate.method == parent.certificate.method and same_certificate(
             plan.scenario, parent.scenario
         )
-        advice = "the vehicle, gains, limits, initial_set and uncertainty cannot change in flight"
+        advice = "only the world and the targets can change in flight"
         yield _fact("inherited certificate", same, advice)
         yield Condition("time of the join", plan.start_time, parent.start_time, "s", at_least=True)
 

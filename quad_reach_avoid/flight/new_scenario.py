@@ -2,7 +2,7 @@
 
 from dataclasses import fields, replace
 
-from quad_reach_avoid.certify.certificate import same_certificate
+from quad_reach_avoid.certify.certificate import same_certificate, with_gains_of
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.model.scenario import Scenario
 
@@ -17,8 +17,7 @@ def require_same_certificate(new: Scenario, planned: Scenario) -> None:
     if not budget.period:
         budget = replace(budget, period=timing.period, latency=timing.latency)
     filled = replace(
-        new,
-        gains=new.gains or planned.gains,
+        with_gains_of(planned, new),
         limits=replace(planned.limits, **{k: v for k, v in given.items() if v is not None}),
         uncertainty=budget,
     )

@@ -73,7 +73,8 @@ def _gentler(
     scenario: Scenario, certificate: Certificate, refusal: NoPath
 ) -> tuple[Scenario, Certificate] | None:
     """Choose the absent limits again, for a tube that gets past. None if no pace gives one."""
-    if refusal.passable_margin is None:
+    # On the measured route the tube does not depend on the pace.
+    if refusal.passable_margin is None or scenario.measured is not None:
         return None
     radius, errors = scenario.vehicle.radius, certificate.errors
     room = min(refusal.passable_margin, refusal.margin) - radius - NARROWER_BY

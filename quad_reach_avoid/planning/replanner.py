@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quad_reach_avoid.certify.certificate import resolve, same_certificate
+from quad_reach_avoid.certify.certificate import resolve, same_certificate, with_gains_of
 from quad_reach_avoid.certify.verify import check_plan
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.box import Box
@@ -87,13 +87,13 @@ def _course(plan: Plan, join_time: float, scenario: Scenario, deadline: Deadline
 
 def _require_same_certificate(plan: Plan, scenario: Scenario) -> None:
     old = plan.scenario
-    scenario = replace(scenario, gains=scenario.gains or old.gains, targets=old.targets)
+    scenario = replace(with_gains_of(old, scenario), targets=old.targets)
     if not same_certificate(scenario, old) and not same_certificate(
         resolve(scenario, plan.certificate.method), old
     ):
         raise BadInput(
-            "the vehicle, gains, limits, initial_set and uncertainty cannot change in flight. "
-            "Change only the world and the targets."
+            "the vehicle, gains, limits, initial_set, uncertainty and measured "
+            "cannot change in flight. Change only the world and the targets."
         )
 
 
