@@ -1,15 +1,16 @@
 """The simulator node: the plan's vehicle, started where the plan starts."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from geometry_msgs.msg import WrenchStamped
+from geometry_msgs.msg import TwistStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import String
+from std_msgs.msg import Header, String
 
 from quad_reach_avoid.flight.loop import DEFAULT_PERIOD
 from quad_reach_avoid.formats.plan_file import plan_from_json
@@ -18,7 +19,7 @@ from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
 from quad_reach_avoid.ros import parameters, qos
 from quad_reach_avoid.ros.runtime import every, run_node
 from quad_reach_avoid.ros.wire import pack_odometry
-from quad_reach_avoid.sim.disturbances import Disturbances
+from quad_reach_avoid.sim.disturbances import MEASURED_PERIOD, Disturbances
 from quad_reach_avoid.sim.failsafe import FailsafeVehicle
 
 FIRST_STAMP = 10 * NANOSECONDS  # a clock at zero reads as no clock
@@ -55,28 +56,40 @@ class Simulator(Node):
             self.create_subscription(String, "mission", self._on_mission, qos.LATCHED)
         self.create_subscription(String, "plan", self._on_plan, qos.PLANS)
         self.create_subscription(WrenchStamped, "command", self._on_command, qos.RECENT)
+        self.create_subscription(TwistStamped, "rate_command", self._on_rates, qos.RECENT)
 
     def _on_plan(self, message: String) -> None:
         if self._vehicle is not None:
             return
         scenario = plan_from_json(message.data).scenario
         start, budget = scenario.start, scenario.uncertainty
-        within = Disturbances.within(budget, self._fraction, self._seed)
+        within = Disturbances.for_scenario(scenario, self._fraction, self._seed)
         disturbances = replace(
             within, force=np.add(within.force, self._wind), mass=within.mass + self._mass_error
         )
         state = State(start.position + self._offset, start.velocity, from_yaw(start.yaw))
         self._vehicle = FailsafeVehicle(scenario, state, disturbances, self._seed)
-        longest = budget.period or DEFAULT_PERIOD
+        longest = MEASURED_PERIOD if scenario.measured else budget.period or DEFAULT_PERIOD
         # The wall clock jitters, so it gets room under the budget.
-        self._period = self._period or (min(longest, DEFAULT_PERIOD) if self._realtime else longest)
+        hurried = self._realtime and not scenario.measured
+        self._period = self._period or (min(longest, DEFAULT_PERIOD) if hurried else longest)
         if self._realtime:
             self._stamp = self.get_clock().now().nanoseconds
         self._publish()
         every(self, self._period, self._run_realtime if self._realtime else self._watch_lockstep)
 
     def _on_command(self, message: WrenchStamped) -> None:
-        stamp = Time.from_msg(message.header.stamp).nanoseconds
+        force, torque = message.wrench.force, message.wrench.torque
+        wrench = Wrench(force.z, (torque.x, torque.y, torque.z))
+        self._obey(message.header, lambda vehicle: vehicle.command(wrench))
+
+    def _on_rates(self, message: TwistStamped) -> None:
+        thrust, turn = message.twist.linear.z, message.twist.angular
+        rates = turn.x, turn.y, turn.z
+        self._obey(message.header, lambda vehicle: vehicle.command_rates(thrust, rates))
+
+    def _obey(self, header: Header, command: Callable[[FailsafeVehicle], None]) -> None:
+        stamp = Time.from_msg(header.stamp).nanoseconds
         if self._vehicle is None or not (self._realtime or stamp == self._stamp):
             return
         if self._realtime:
@@ -86,8 +99,7 @@ class Simulator(Node):
             self._advance_to(self.get_clock().now().nanoseconds)
         elif self._answered:
             return
-        force, torque = message.wrench.force, message.wrench.torque
-        self._vehicle.command(Wrench(force.z, (torque.x, torque.y, torque.z)))
+        command(self._vehicle)
         self._commanded = self._answered = True
         self._heard_at = time.monotonic()
         if not self._realtime and self._planner_busy_at is None:

@@ -6,15 +6,16 @@
 Like the control law, it is written by components: floats fly one vehicle, arrays a batch.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from quad_reach_avoid.control.geometric import multiply
+from quad_reach_avoid.control.geometric import multiply, to_body
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.state import Matrix, Scalar, State, Vector
-from quad_reach_avoid.model.vehicle import GRAVITY
+from quad_reach_avoid.model.vehicle import GRAVITY, Rotors, Vehicle
 
 # Position, velocity, the quaternion (w, x, y, z) and the body rate: 13 components.
 Motion: TypeAlias = Sequence[Scalar]
@@ -52,6 +53,25 @@ class RigidBody:
             0.5 * (w * r + x * q - y * p),
             *multiply(self._inverse, moment),
         )
+
+
+def air_loads(
+    motion: Motion, gust: Vector, drag: tuple[Scalar, Scalar], height: Scalar
+) -> tuple[Vector, Vector]:
+    """Return the force and the torque of a gust and of drag that act above the centre of mass."""
+    (across, up), (vx, vy, vz) = drag, motion[3:6]
+    force = gust[0] - across * vx, gust[1] - across * vy, gust[2] - up * vz
+    ahead, left, _ = to_body(rotation_of(motion[6:10]), force)
+    return force, (-height * left, height * ahead, 0.0)
+
+
+def rotors_of(vehicle: Vehicle) -> Rotors:
+    """Return the vehicle's rotors, or four with no limits, placed as the x500's for its size."""
+    if vehicle.rotors is not None:
+        return vehicle.rotors
+    arm = 1.6 * math.sqrt(vehicle.inertia[0, 0] / vehicle.mass)
+    corners = arm * np.array([[1, -1], [-1, 1], [1, 1], [-1, -1]])
+    return Rotors(corners, np.array([1, 1, -1, -1]), 0.09 * arm, -math.inf, math.inf)
 
 
 def runge_kutta(rates: Callable[[int, Motion], Motion], motion: Motion, step: float) -> Motion:

@@ -9,22 +9,28 @@ import numpy as np
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.rotation import to_quaternion, yaw_of
-from quad_reach_avoid.model.state import NANOSECONDS, ZERO, State, Wrench
-from quad_reach_avoid.model.vehicle import Rotors, Vehicle
+from quad_reach_avoid.model.measured import Split
+from quad_reach_avoid.model.state import NANOSECONDS, ZERO, State, Vector, Wrench
+from quad_reach_avoid.model.vehicle import Vehicle
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.dynamics import (
     Drive,
     Motion,
     RigidBody,
+    air_loads,
     estimated,
+    rotors_of,
     runge_kutta,
     state_of,
 )
+from quad_reach_avoid.sim.rate_loop import RateLoop
+from quad_reach_avoid.sim.wander import Wander
 
 _LONGEST_STEP = 0.005  # s
 _SHORTEST_STEP = 0.0005  # s: a lag far below this is as good as none
 _NOISE_TIME = 0.3  # s for the estimate's errors to forget their past
 _NOISE_SPREAD = 0.4  # of the bound, per axis
+_GUST_PACE, _SLIP_PACE = Split(10.0, 10.0), Split(2.0, 2.0)  # 1/s: gusts have periods of 1 to 20 s
 
 
 class SimulatedVehicle:
@@ -50,7 +56,11 @@ class SimulatedVehicle:
         self.saturated = False  # whether the last command was clipped
         self._held: Drive = (0.0 if self.on_floor else vehicle.weight, *ZERO)
         self._motors: Drive = self._held
-        self._on_the_way: deque[tuple[int, Drive]] = deque()
+        self._on_the_way: deque[tuple[int, Drive, bool]] = deque()
+        self._rate_loop: RateLoop | None = None  # while the held command is one of body rates
+        self._collective = self._held[0]
+        self._layout, self._inertia = rotors_of(vehicle), vehicle.inertia.tolist()
+        self._gusts, self._offsets, self._slips = (Wander(f"{seed} {k}") for k in range(3))
         self._random = random.Random(seed)
         self._noise = [self._random.gauss(0.0, _NOISE_SPREAD) for _ in range(12)]
         self._noise_time_ns = 0
@@ -95,7 +105,18 @@ class SimulatedVehicle:
             x, y, z = self._noise[3 * index : 3 * index + 3]
             scale = bound / max(1.0, math.hypot(x, y, z) * (1 + 1e-9))
             errors += x * scale, y * scale, z * scale
+        if d.drift is not None:
+            errors[:6] = self._smooth_errors(d.drift)
         return state_of([float(x) for x in estimated(self._motion, errors)])
+
+    def _smooth_errors(self, drift: Split) -> Sequence[float]:
+        """Half of the drift moves the position's error, and half is the velocity's."""
+        d, time = self._disturbances, self.time_ns / NANOSECONDS
+        reach = d.position / math.sqrt(2)
+        pace = Split(*(min(most / 2 / reach, _SLIP_PACE[0]) if reach else 0.0 for most in drift))
+        slip = Split(*(min(most / 2, d.velocity / math.sqrt(2)) for most in drift))
+        offset = self._offsets.at(time, Split(reach, reach), pace)
+        return *offset, *self._slips.at(time, slip, _SLIP_PACE)
 
     def command(self, wrench: Wrench) -> None:
         drive = (float(wrench.thrust), *map(float, wrench.torque))
@@ -106,10 +127,13 @@ class SimulatedVehicle:
 
     def command_rotors(self, forces: Sequence[float]) -> None:
         """Command each rotor's force in N, in the order of the vehicle's rotors."""
-        rotors = self._rotors()
-        clipped = [min(max(force, rotors.min_thrust), rotors.max_thrust) for force in forces]
-        self._send(np.dot(rotors.wrench_matrix, clipped).tolist())
-        self.saturated = clipped != list(forces)
+        if self.vehicle.rotors is None:
+            raise BadInput(f"the vehicle {self.vehicle.name} has no rotors to command")
+        self._send(self._clipped(forces))
+
+    def command_rates(self, thrust: float, rates: Vector) -> None:
+        """Command a thrust in N, and body rates that an inner loop follows at every step."""
+        self._send((float(thrust), *map(float, rates)), as_rates=True)
 
     def stop_motors(self) -> None:
         """Switch the motors off, as when disarmed: below even the rotors' least thrust."""
@@ -123,38 +147,83 @@ class SimulatedVehicle:
         longest = min(_LONGEST_STEP, max(lag / 2, _SHORTEST_STEP)) if lag else _LONGEST_STEP
         while self.time_ns < end:
             while waiting and waiting[0][0] <= self.time_ns:
-                self._held = waiting.popleft()[1]
+                _, self._held, as_rates = waiting.popleft()
+                self._rate_loop = (
+                    (self._rate_loop or RateLoop(self._motion[10:13])) if as_rates else None
+                )
             stop = min(end, self.time_ns + round(longest * NANOSECONDS))
             if waiting:
                 stop = min(stop, waiting[0][0])
             self._integrate((stop - self.time_ns) / NANOSECONDS)
             self.time_ns = stop
 
-    def _rotors(self) -> Rotors:
-        if self.vehicle.rotors is None:
-            raise BadInput(f"the vehicle {self.vehicle.name} has no rotors to command")
-        return self.vehicle.rotors
+    def _clipped(self, forces: Sequence[float]) -> Drive:
+        rotors = self._layout
+        clipped = [min(max(force, rotors.min_thrust), rotors.max_thrust) for force in forces]
+        self.saturated = clipped != list(forces)
+        drive: Drive = np.dot(rotors.wrench_matrix, clipped).tolist()
+        return drive
 
-    def _send(self, drive: Drive) -> None:
+    def _send(self, drive: Drive, as_rates: bool = False) -> None:
         if not all(map(math.isfinite, drive)):
             raise BadInput(f"the simulated vehicle got a command that is not finite: {drive}")
         arrival = self.time_ns + int(self._disturbances.latency * NANOSECONDS)
-        self._on_the_way.append((arrival, drive))
+        self._on_the_way.append((arrival, drive, as_rates))
+
+    def _goal(self, step: float) -> Drive:
+        """Return what the motors are asked for during this step."""
+        d, (thrust, *turn) = self._disturbances, self._held
+        if d.collective_lag:
+            gap, kept = self._collective - thrust, math.exp(-step / d.collective_lag)
+            self._collective = thrust + gap * kept
+            thrust += gap * (1 - kept) * d.collective_lag / step
+        if self._rate_loop is None:
+            return thrust, *turn
+        self._rate_loop, torque = self._rate_loop.step(
+            self._inertia, d.rate_lag, step, turn, self._motion[10:13]
+        )
+        return self._clipped((self._layout.mixer @ (thrust, *torque)).tolist())
+
+    def _spin(self, goal: Drive, step: float) -> list[Drive]:
+        """Move the motors on. Return what they give at the step's start, middle and end."""
+        d, layout = self._disturbances, self._layout
+        gaps = [now - aim for aim, now in zip(goal, self._motors, strict=True)]
+        if d.motor_fall_lag is None:
+            left = [[share * gap for gap in gaps] for share in _fading(d.motor_lag, step)]
+        else:
+            each = layout.mixer @ gaps
+            rising, falling = _fading(d.motor_lag, step), _fading(d.motor_fall_lag, step)
+            shares = np.where(each[:, None] > 0, falling, rising)
+            left = (layout.wrench_matrix @ (shares * each[:, None])).T.tolist()
+        drives: list[Drive] = [[a + b for a, b in zip(goal, gap, strict=True)] for gap in left]
+        self._motors = drives[2]
+        return drives
 
     def _integrate(self, step: float) -> None:
-        d, held, body = self._disturbances, self._held, self._body
-        kept = math.exp(-step / 2 / d.motor_lag) if d.motor_lag else 0.0
-        gaps = [(goal, now - goal) for goal, now in zip(held, self._motors, strict=True)]
-        gain = 1 + d.thrust
-        shares = (1.0 if d.motor_lag else 0.0, kept, kept * kept)
-        drives = [[gain * (goal + share * gap) for goal, gap in gaps] for share in shares]
-        force, torque = d.wind(self.time_ns / NANOSECONDS + step / 2)
+        d, body, time = self._disturbances, self._body, self.time_ns / NANOSECONDS + step / 2
+        gain = d.strength(time)
+        drives = [[gain * x for x in drive] for drive in self._spin(self._goal(step), step)]
+        force, torque = d.wind(time)
         before = self._motion
+        if any(d.turbulence) or d.drag_height or d.vertical_drag is not None:
+            gust = self._gusts.at(time, d.turbulence, _GUST_PACE)
+            drag = body.drag, body.drag if d.vertical_drag is None else d.vertical_drag
+            push, twist = air_loads(before, gust, drag, d.drag_height)
+            # The body applies `drag` itself, inside the integrator.
+            force = [
+                f + p + body.drag * v for f, p, v in zip(force, push, before[3:6], strict=True)
+            ]
+            torque = [a + b for a, b in zip(torque, twist, strict=True)]
         self._motion = runge_kutta(
             lambda half, motion: body.rates(motion, drives[half], force, torque), before, step
         )
-        self._motors = [goal + shares[2] * gap for goal, gap in gaps]
         if self._motion[2] < self.floor:
             half_yaw = yaw_of(state_of(before).rotation) / 2
             level = math.cos(half_yaw), 0.0, 0.0, math.sin(half_yaw)
             self._motion = [*before[:2], self.floor, *ZERO, *level, *ZERO]
+
+
+def _fading(lag: float, step: float) -> tuple[float, float, float]:
+    """Return how much of a gap a first-order lag leaves at a step's start, middle and end."""
+    kept = math.exp(-step / 2 / lag) if lag else 0.0
+    return 1.0 if lag else 0.0, kept, kept * kept
