@@ -17,9 +17,10 @@ from quad_reach_avoid.certify.verify import verify
 from quad_reach_avoid.cli.common import condition_to_dict, console, print_conditions, print_json
 from quad_reach_avoid.cli.plan_summary import describe_plan
 from quad_reach_avoid.errors import BadInput, FlightFailed
-from quad_reach_avoid.flight.loop import DEFAULT_PERIOD, sampled
+from quad_reach_avoid.flight.loop import DEFAULT_PERIOD, command_objection, sampled
 from quad_reach_avoid.formats.plan_file import is_plan_file, load_plan, save_plan
 from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.planning.planner import plan as find_plan
 
@@ -37,12 +38,15 @@ class FlightOptions(NamedTuple):
     realtime: bool
     simulator: Mapping[str, object]  # its parameters
     namespace: str | None
+    command: str = TORQUE
 
 
 def plan_and_fly(source: str, output: Path | None, options: FlightOptions, as_json: bool) -> bool:
     """Return whether the target was reached with every bound held."""
     namespace = _namespace(options.namespace)
     plan = _plan(source, options)
+    if objection := command_objection(plan.scenario, options.command):
+        raise BadInput(f"--command: {objection}.")
     _prepare_ros()
     from quad_reach_avoid.ros.embedded_flight import fly, node_parameters
 
@@ -55,6 +59,7 @@ def plan_and_fly(source: str, output: Path | None, options: FlightOptions, as_js
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     nodes = node_parameters(plan_file, bag, options.realtime, options.simulator)
+    nodes["controller"]["command"] = options.command
     columns = TextColumn("{task.description}"), BarColumn(), TextColumn("{task.completed:.1f} s")
     with Progress(*columns, console=terminal) as bar:
         task = bar.add_task("starting the nodes", total=plan.duration)

@@ -19,7 +19,8 @@ REACH = 0.5  # m that the vehicle may move before the nearby obstacles are chose
 class BoundsWatch:
     def __init__(self, plan: Plan) -> None:
         self._plan, scenario = plan, plan.scenario
-        self._law = GeometricLaw.of(scenario.vehicle, scenario.given_gains)
+        if scenario.uncertainty.tilt:
+            self._law = GeometricLaw.of(scenario.vehicle, scenario.given_gains)
         self._speed_limits = (scenario.limits.velocity + scenario.uncertainty.velocity).tolist()
         self._least_clearance = scenario.vehicle.radius - scenario.uncertainty.position
         self._anchor: Vector = (math.inf, 0.0, 0.0)
@@ -67,8 +68,9 @@ class BoundsWatch:
             Condition("thrust", wrench.thrust, most, "N"),
             Condition("least thrust", wrench.thrust, least, "N", at_least=True),
         ]
-        assumed = self._plan.scenario.uncertainty.tilt > 0
-        return conditions if assumed else conditions + self._rotor_conditions(wrench)
+        scenario = self._plan.scenario
+        unproved = scenario.uncertainty.tilt or scenario.measured
+        return conditions if unproved else conditions + self._rotor_conditions(wrench)
 
     def _rotor_conditions(self, wrench: Wrench) -> list[Condition]:
         rotors = self._plan.scenario.vehicle.rotors

@@ -8,7 +8,7 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.model.state import NANOSECONDS, Wrench
+from quad_reach_avoid.model.state import NANOSECONDS, Vector, Wrench
 
 MALFORMED = (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError)
 
@@ -49,6 +49,10 @@ class Status(NamedTuple):
     stopping: bool = False  # whether a stop along the path is under way, and being kept to
     may_capture: bool = True  # whether the monitor has found the way onto the start clear
     twist_frame: str = "body"  # how it reads the odometry's twist
+    # On the measured route only.
+    rates: Vector | None = None  # rad/s, if they are commanded in place of the torque
+    force: Vector | None = None  # m/s²: the specific force that the law takes the vehicle to feel
+    memory: tuple[float, ...] = ()  # the law's, so that a replay can begin at any sample
 
     @property
     def time(self) -> float:
@@ -77,6 +81,9 @@ class Status(NamedTuple):
                 wrench=wrench,
                 queued=tuple(status.queued),
                 doubts=tuple(status.doubts),
+                rates=_vector(status.rates),
+                force=_vector(status.force),
+                memory=tuple(map(float, status.memory)),
             )
         except MALFORMED as error:
             raise BadInput(f"status: not a controller's status ({error}).") from error
@@ -112,6 +119,13 @@ class Verdict(NamedTuple):
 
 def known_keys(text: str, fields: tuple[str, ...]) -> dict[str, Any]:
     return {key: value for key, value in json.loads(text).items() if key in fields}
+
+
+def _vector(numbers: Any) -> Vector | None:
+    if numbers is None:
+        return None
+    x, y, z = numbers
+    return float(x), float(y), float(z)
 
 
 def require_type(kind: type | tuple[type, ...], *values: object) -> None:

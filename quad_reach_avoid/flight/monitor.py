@@ -5,18 +5,16 @@ from collections import deque
 from dataclasses import dataclass
 from itertools import takewhile
 
-from quad_reach_avoid.certify.initial_set import start_conditions
-from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.flight.bounds_watch import BoundsWatch
-from quad_reach_avoid.flight.coverage import Coverage, keep_tightest
+from quad_reach_avoid.flight.coverage import Coverage, coverage_for, keep_tightest
 from quad_reach_avoid.flight.departures import departures
 from quad_reach_avoid.flight.known_world import KnownWorld, Submit, at_once
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.odometry import OdometryWatch, Silence, is_finite
 from quad_reach_avoid.flight.plan_queue import PlanQueue
 from quad_reach_avoid.flight.result import Truth
+from quad_reach_avoid.flight.start_gate import outside, start_conditions
 from quad_reach_avoid.flight.stopping import PathStop
-from quad_reach_avoid.flight.twist_watch import TwistWatch
 from quad_reach_avoid.geometry.box import BoxSet
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
@@ -70,9 +68,7 @@ class Monitor:
             return False
         if plan.join is None:
             self._replaced = before
-            self._law = GeometricLaw.of(plan.scenario.vehicle, plan.scenario.given_gains)
-            self.coverage.expect(plan)
-            self._twist = TwistWatch(plan.scenario.uncertainty)
+            self.coverage = coverage_for(plan)
             self.resume()
             self._adopt(plan)
             self.known.follow([plan], self.plans.time)
@@ -125,8 +121,7 @@ class Monitor:
         elif status.phase.on_plan:
             self._judge_flight(state, status, lost)
         elif status.phase is Phase.LEFT:
-            if plan is not None:
-                self.coverage.hear(status)
+            self.coverage.hear(status, lost if self._last and self._last[0].phase.on_plan else 0)
         elif plan is None:
             verdict = verdict._replace(closed="the monitor has no plan")
         else:
@@ -145,15 +140,10 @@ class Monitor:
         self._last = status, verdict
         return verdict
 
-    def _count_lost(self, status: Status) -> bool:
-        """Return whether statuses were lost before this one, and count those of the flight."""
-        before = self._last[0] if self._last else Status(0, Phase.WAITING)
-        lost = max(status.samples - before.samples - 1, 0)
-        if before.phase.on_plan or (before.start is None and status.time > 0):
-            self.coverage.lose(lost)
-        return lost > 0
+    def _count_lost(self, status: Status) -> int:
+        return max(status.samples - (self._last[0].samples if self._last else 0) - 1, 0)
 
-    def _judge_hold(self, plan: Plan, state: State, status: Status, lost: bool) -> Verdict:
+    def _judge_hold(self, plan: Plan, state: State, status: Status, lost: int) -> Verdict:
         closed = self._gate(plan, state, status)
         if not closed and self.known.checking:
             closed = "the monitor is checking the plan against what was reported"
@@ -166,19 +156,16 @@ class Monitor:
         )
 
     def _gate(self, plan: Plan, state: State, status: Status) -> str:
-        starts, first = plan.certificate.initial_set, plan.trajectory.at(0.0)
-        self.conditions = start_conditions(starts, self._law, state, first)
+        self.conditions = start_conditions(plan, state, status.force)
         if status.start is None:
             self.conditions += self._bounds.assumptions(0.0, state, status.wrench)
-        failed = [str(condition) for condition in self.conditions if not condition.holds]
-        if failed:
-            return f"outside the initial set: {'; '.join(failed)}"
-        return self._blockage() if self.known.blocked_at < math.inf else ""
+        blocked = self._blockage() if self.known.blocked_at < math.inf else ""
+        return outside(self.conditions) or blocked
 
     def _blockage(self) -> str:
         return f"a reported obstacle blocks the plan at {self.known.blocked_at:.2f} s"
 
-    def _judge_flight(self, state: State, status: Status, lost: bool) -> None:
+    def _judge_flight(self, state: State, status: Status, lost: int) -> None:
         plan = self._plan_in_force(status)
         if plan is None:
             return
@@ -191,7 +178,7 @@ class Monitor:
             return
 
         time = self.plans.time
-        self._judge_assumptions(state, status, lost)
+        self._judge_assumptions(plan, state, status, lost)
         self.conditions = self._bounds.conditions(time, state, status.wrench)
         for condition in self.conditions:
             keep_tightest(self.tightest, condition)
@@ -202,13 +189,15 @@ class Monitor:
             self.object(f"{self._blockage()}, and no replan had come by {time:.2f} s", orderly=True)
         self._count_visits(time)
 
-    def _judge_assumptions(self, state: State, status: Status, lost: bool) -> None:
-        self._twist.fault(status.stamp, state)  # the controller acts on a plain fault
-        others = self._bounds.assumptions(self.plans.time, state, status.wrench)
-        self.budgets = self.coverage.fly(state, status, lost, others + self._twist.conditions())
-        self.coverage.hear(status)
-        if self.settings.strict_budget and self.exceeded:
-            self.object(f"at {self.plans.time:.2f} s, {next(iter(self.exceeded.values()))}")
+    def _judge_assumptions(self, plan: Plan, state: State, status: Status, lost: int) -> None:
+        coverage, time = self.coverage, self.plans.time
+        self.budgets = coverage.fly(plan, state, status, lost)
+        self.budgets += coverage.keep(self._bounds.assumptions(time, state, status.wrench))
+        coverage.hear(status, lost if time else 0)
+        if coverage.alarm:
+            self.object(f"at {time:.2f} s, {coverage.alarm}", orderly=True)
+        elif self.settings.strict_budget and self.exceeded:
+            self.object(f"at {time:.2f} s, {next(iter(self.exceeded.values()))}")
 
     def _must_stop(self, plan: Plan, status: Status) -> bool:
         """The next verdict may come as late as the controller allows, so stop for that now."""

@@ -3,18 +3,19 @@
 import math
 from dataclasses import dataclass
 
-from quad_reach_avoid.certify.initial_set import start_conditions
-from quad_reach_avoid.control.geometric import GeometricLaw
+from quad_reach_avoid.control.laws import law_for
 from quad_reach_avoid.flight.hold import Hold
-from quad_reach_avoid.flight.loop import rate_objection
+from quad_reach_avoid.flight.loop import command_objection, rate_objection
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.odometry import OdometryWatch, Silence, is_finite, is_planar
 from quad_reach_avoid.flight.plan_queue import PlanQueue
 from quad_reach_avoid.flight.settling import EarlierCommands
+from quad_reach_avoid.flight.start_gate import outside, start_conditions
 from quad_reach_avoid.flight.stopping import PathStop, StopClock, agrees, straight_stop
 from quad_reach_avoid.flight.twist_watch import TwistWatch
+from quad_reach_avoid.model.measured import RATES, TORQUE
 from quad_reach_avoid.model.plan import Plan
-from quad_reach_avoid.model.state import NANOSECONDS, Reference, State, Wrench
+from quad_reach_avoid.model.state import NANOSECONDS, Reference, State, Vector, Wrench
 from quad_reach_avoid.model.trajectory import Trajectory
 
 _PLANAR = "the odometry is 2D: it has no height (z), and no roll or pitch rate"
@@ -38,6 +39,7 @@ class Pilot:
         self.settings = settings or PilotSettings()
         self.engaged = self.granted = True
         self.start_wanted = False
+        self.command = TORQUE  # or RATES: what goes to the vehicle with the thrust
         self.replaying = False  # a recording's start is past, so its hold is not waited for
         self.phase = Phase.WAITING
         self.cause = "no plan has arrived"  # why the flight has not started, or why it was left
@@ -65,6 +67,11 @@ class Pilot:
         return self.plans.current
 
     @property
+    def rates(self) -> Vector | None:
+        """The body rates of the last command, if the vehicle takes them in place of its torque."""
+        return self._law.rates if self._wrench and self.command == RATES else None
+
+    @property
     def reached(self) -> bool:
         """Whether the monitor last found the vehicle in its last target, with its dwell over."""
         return self._verdict is not None and self._verdict.reached
@@ -87,13 +94,16 @@ class Pilot:
         if self.phase is Phase.LEFT:
             self.plans.refused = f"plan {plan.id} is refused: the flight is over"
             return False
+        if objection := command_objection(plan.scenario, self.command):
+            self.plans.refused = f"plan {plan.id} is refused: {objection}"
+            return False
         if not self.plans.offer(plan):
             return False
         if plan.join is None:
             scenario = plan.scenario
-            self._law = GeometricLaw.of(scenario.vehicle, scenario.given_gains)
+            self._law = law_for(scenario)
             self._watch = OdometryWatch(scenario.uncertainty, self.settings.odometry_timeout)
-            self._twist, self._earlier = TwistWatch(scenario.uncertainty), EarlierCommands(scenario)
+            self._twist, self._earlier = TwistWatch.for_faults(scenario), EarlierCommands(scenario)
             self._hold = Hold(scenario, self._clock)
             self.phase = Phase.HOLDING
             self._close_gate("no odometry has arrived")
@@ -127,6 +137,10 @@ class Pilot:
             self.no_odometry = f"no odometry has arrived for {silence:.2f} s"
             self._meet(self.no_odometry)
 
+    def restore(self, recorded: Status) -> None:
+        """Go on with the law's memory from a recording of the last sample."""
+        self._law.restore(recorded.memory)
+
     def is_late(self, stamp: int, state: State) -> bool:
         """Whether a newer sample has been answered. `step` drops such a one, with no trace."""
         return self.plan is not None and self._watch.is_late(stamp, state)
@@ -143,6 +157,8 @@ class Pilot:
         if plan is None:
             return None
         self._count += 1
+        if not self.engaged:
+            self._law.release()
         fault, usable = self._screen(plan, state)
         if not usable:
             self._interrupted = True
@@ -175,7 +191,9 @@ class Pilot:
         plans = self.plans
         if self.phase.on_plan:
             self._longest_latency = max(self._longest_latency, latency)
-            self._doubt(doubt)
+            if plans.current and not plans.current.scenario.measured:  # which assumes no timing
+                self._doubt(doubt)
+        law = self._law if self._wrench else None
         return Status(
             self._stamp,
             self.phase,
@@ -196,6 +214,9 @@ class Pilot:
             self.settings.monitor_timeout,
             self.stopping,
             self._may_capture,
+            rates=self.rates,
+            force=law.force if law else None,
+            memory=law.memory if law else (),
         )
 
     def monitor_objection(self) -> str:
@@ -269,9 +290,8 @@ class Pilot:
         return self.reference.acceleration[2] if self.reference else 0.0
 
     def _outside_initial_set(self, plan: Plan, state: State) -> str:
-        starts, first = plan.certificate.initial_set, plan.trajectory.at(0.0)
-        failed = [str(c) for c in start_conditions(starts, self._law, state, first) if not c.holds]
-        return f"outside the initial set: {'; '.join(failed)}" if failed else ""
+        force = self._law.force_at(self._stamp, state, plan.trajectory.at(0.0))
+        return outside(start_conditions(plan, state, force))
 
     def _consider_start(self, plan: Plan, state: State) -> None:
         verdict = self._verdict or Verdict(0)
@@ -293,12 +313,12 @@ class Pilot:
         """A moving start cannot wait for the earlier commands to be known. The monitor says so."""
         earlier = self._earlier
         if not earlier.span:
-            return ""
+            return verdict.unsettled
         if not plan.scenario.start.velocity.any() and (
             self._hold.rested < earlier.span or earlier.unknown(self._stamp) or verdict.unsettled
         ):
             return "the hold has not settled on the start yet"
-        return earlier.objection(self._law.wrench(state, plan.trajectory.at(0.0)))
+        return earlier.objection(self._law.command(self._stamp, state, plan.trajectory.at(0.0)))
 
     def _follow(self) -> Reference:
         plans, verdict = self.plans, self._verdict
@@ -322,9 +342,10 @@ class Pilot:
             return hold.at_start
         if self._may_capture and not hold.capturing and not start.velocity.any():
             # From within the initial set, holding the start keeps to the tube.
-            at_once = self._earlier.span > 0 and not self._outside_initial_set(plan, state)
-            if at_once or math.dist(state.position, start.position) <= self.settings.capture_radius:
-                hold.begin(state, True, at_once)
+            settles = self._earlier.span > 0 or plan.scenario.measured is not None
+            inside = settles and not self._outside_initial_set(plan, state)
+            if inside or math.dist(state.position, start.position) <= self.settings.capture_radius:
+                hold.begin(state, True, at_once=inside)
         if not hold.begun or (hold.capturing and not self._may_capture):
             hold.begin(state, capture=False)
         return hold.reference()
@@ -344,12 +365,13 @@ class Pilot:
 
     def _command(self, state: State, reference: Reference) -> Wrench | None:
         try:
-            wrench = self._law.wrench(state, reference)
+            wrench = self._law.command(self._stamp, state, reference)
             if math.isfinite(wrench.thrust + sum(wrench.torque)):
-                return wrench
+                return Wrench(wrench.thrust) if self.command == RATES else wrench
         except ArithmeticError:
             pass
         self._interrupted = True
+        self._law.release()
         if self.engaged:
             self.distrust("the control law is not defined at this state")
         return None

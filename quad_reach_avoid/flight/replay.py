@@ -11,16 +11,22 @@ from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.monitor import Monitor
 from quad_reach_avoid.flight.odometry import with_twist_in
 from quad_reach_avoid.flight.recording import Event, Text
-from quad_reach_avoid.flight.replay_nodes import FirstReleasePilot, ReplayedPilot
+from quad_reach_avoid.flight.replay_nodes import (
+    MEASURED_GAINS,
+    PAPER_GAINS,
+    FirstReleasePilot,
+    ReplayedPilot,
+)
 from quad_reach_avoid.flight.replay_outcome import Outcome
 from quad_reach_avoid.flight.replay_pairing import Tick, pair
 from quad_reach_avoid.flight.replay_plans import PlanShelf
 from quad_reach_avoid.flight.replay_verdict import RecordedVerdict
+from quad_reach_avoid.model.measured import RATES, TORQUE
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State, Wrench
 
 TOLERANCE = 1e-6  # N and N·m: far above rounding on another processor
-CONTROL_GAINS = ("kp", "kv", "kr", "kw")
+CONTROL_GAINS = (*PAPER_GAINS, *MEASURED_GAINS)
 
 
 class Replay:
@@ -104,13 +110,20 @@ class Replay:
             self._lost += abs(missed) + (state is None and status.phase.on_plan)
         elif before is None:
             self._hold_known = True
+        if status.wrench is not None:
+            self.pilot.command = RATES if status.rates else TORQUE
         if state is None or not self._hold_plans(status):
             return
 
         wrench = self.pilot.repeat(status, state)
+        # The law's memory is lost with the samples, or with the hold's beginning.
+        forgotten = bool(status.memory) and not self._continuous and status.samples > 1
         self._continuous = True
         self._hold_known |= status.phase.on_plan or not status.engaged
-        self._compare(status, wrench, command)
+        if not forgotten:
+            self._compare(status, wrench, command)
+        if forgotten or not self._hold_known:
+            self.pilot.restore(status)
         verdict = self._verdict = self.monitor.judge(state, status)
         if status.phase.on_plan:
             self.outcome.reached, self.outcome.duration = verdict.reached, status.time
@@ -150,6 +163,8 @@ class Replay:
 
     def _compare(self, status: Status, wrench: Wrench | None, command: Wrench | None) -> None:
         size = max(distance(wrench, status.wrench), distance(wrench, command or status.wrench))
+        if status.rates and self.pilot.rates:
+            size = max(size, distance(Wrench(0.0, status.rates), Wrench(0.0, self.pilot.rates)))
         same_phase = self.pilot.phase is status.phase
         same = size <= self.tolerance and same_phase
         if not (same or self._hold_known):
@@ -217,7 +232,9 @@ def _check_options(plan: Plan | None, gains: Mapping[str, float], tolerance: flo
         raise BadInput(f"tolerance: must be finite and not negative, but is {tolerance}.")
     for name, gain in gains.items():
         if name not in CONTROL_GAINS or not 0 < gain < math.inf:
-            raise BadInput(f"gain {name}={gain:g}: give kp, kv, kr or kw, with a value above 0.")
+            raise BadInput(
+                f"gain {name}={gain:g}: give kp, kv, kr or kw, or k1, k2 or k3, above 0."
+            )
 
 
 def distance(first: Wrench | None, second: Wrench | None) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from quad_reach_avoid.control.geometric import GeometricLaw
+from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status
 from quad_reach_avoid.flight.plan_queue import PlanQueue
 from quad_reach_avoid.flight.recording import Command, Event, Text
@@ -26,6 +27,8 @@ def find_start(events: Iterable[Event], plan: Plan | None) -> tuple[Plan, int] |
         if isinstance(item, Plan) and item.join is None:
             plan = given or item
         elif isinstance(item, Tick) and item.state and item.command:
+            if plan is not None and plan.scenario.measured:
+                raise BadInput("a flight on the measured route replays only with its status topic.")
             stamps.append(item.stamp)
             count += 1
             if plan is not None and count % PROBE_EVERY == 0:

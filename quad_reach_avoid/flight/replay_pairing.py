@@ -64,7 +64,8 @@ def pair(
     last = ""
 
     def complete(status: Status) -> bool:
-        sent = status.wrench is None or not status.engaged or status.stamp in commands.stamps
+        unsent = status.wrench is None or status.rates is not None or not status.engaged
+        sent = unsent or status.stamp in commands.stamps
         return sent and status.stamp in samples.stamps and has_plans(status)
 
     def release() -> Iterator[Tick]:

@@ -5,11 +5,12 @@ the pose telescope in such a sum, so an estimate within its budget keeps the two
 """
 
 import math
+from dataclasses import replace
 
 from quad_reach_avoid.control.geometric import multiply, to_body
 from quad_reach_avoid.flight.odometry import ATTITUDE_JUMP, POSITION_JUMP
 from quad_reach_avoid.model.certificate import Condition
-from quad_reach_avoid.model.scenario import Uncertainty
+from quad_reach_avoid.model.scenario import Scenario, Uncertainty
 from quad_reach_avoid.model.state import NANOSECONDS, ZERO, Matrix, State, Vector
 
 _MEMORY = 0.5  # s
@@ -66,6 +67,12 @@ class TwistWatch:
         self._budget = budget
         self.misread = ""  # never withdrawn: no command can be based on such odometry
         self.reset()
+
+    @classmethod
+    def for_faults(cls, scenario: Scenario) -> "TwistWatch":
+        """The measured route states no errors of the attitude and the rate, so take usual ones."""
+        usual = replace(scenario.uncertainty, attitude=0.03, rate=0.1)
+        return cls(usual if scenario.measured else scenario.uncertainty)
 
     def reset(self) -> None:
         self._last: tuple[int, State] | None = None

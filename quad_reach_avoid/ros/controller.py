@@ -15,6 +15,7 @@ from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.odometry import TWIST_FRAMES, with_twist_in
 from quad_reach_avoid.flight.pilot import Pilot, PilotSettings
+from quad_reach_avoid.model.measured import COMMANDS, RATES, TORQUE
 from quad_reach_avoid.model.state import NANOSECONDS, State
 from quad_reach_avoid.ros import parameters, qos
 from quad_reach_avoid.ros.any_qos import subscribe_to_any
@@ -38,6 +39,10 @@ class Controller(Node):
         self._worker, self._lines = worker, Log(self)
         self._pilot = pilot = Pilot(parameters.settings(self, PilotSettings))
         pilot.replaying = self.get_namespace().rpartition("/")[2] == qos.REPLAY_NAMESPACE
+        pilot.command = parameters.text(self, "command", TORQUE, COMMANDS)
+        self._resumed: Status | None = None  # in a replay: the recorded status before the start
+        if pilot.replaying:
+            self.create_subscription(String, "recorded_status", self._resume, qos.LATCHED)
         self._twist_frame = parameters.text(self, "twist_frame", "body", TWIST_FRAMES)
         if self._twist_frame != "body" and parameters.text(self, "link", "generic") != "generic":
             raise BadInput("parameter twist_frame: only the generic link takes it.")
@@ -80,6 +85,8 @@ class Controller(Node):
             return
         pilot.start_wanted = self._asked_to_start and self._recorded
         wrench = pilot.step(stamp, state)
+        if self._resumed and self._resumed.stamp == stamp and wrench:
+            pilot.restore(self._resumed)
         if self._lockstep and pilot.plan is not None:
             self._withheld_since = time.monotonic()
         else:
@@ -150,6 +157,10 @@ class Controller(Node):
     def _on_hand_back(self, data: bytes) -> None:
         cause = deserialize_message(data, String).data or "the hand-back was asked for"
         self._pilot.leave(cause, orderly=True)  # the monitor's verdict says if it is not
+
+    def _resume(self, message: String) -> None:
+        self._resumed = Status.from_json(message.data)
+        self._pilot.command = RATES if self._resumed.rates else TORQUE
 
     def _note_recorder(self, _: String) -> None:
         self._recorded = True

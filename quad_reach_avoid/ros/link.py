@@ -3,19 +3,21 @@
 import time
 from typing import Protocol
 
-from geometry_msgs.msg import WrenchStamped
+from geometry_msgs.msg import TwistStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from quad_reach_avoid.flight.messages import Phase, Status
 from quad_reach_avoid.flight.pilot import Pilot
+from quad_reach_avoid.model.measured import RATES, TORQUE
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
 from quad_reach_avoid.ros import parameters, qos
-from quad_reach_avoid.ros.wire import OnSample, pack_command, unpack_odometry
+from quad_reach_avoid.ros.wire import OnSample, pack_command, pack_rates, unpack_odometry
 
 LINKS = ("generic", "px4")
 ODOMETRY_PATIENCE = 5.0  # s before the missing topic is named
+_OUTPUTS = {TORQUE: (WrenchStamped, "command"), RATES: (TwistStamped, "rate_command")}
 _AHEAD = "the odometry's stamps are ahead of the controller's clock, so its latency is unknown"
 
 
@@ -63,15 +65,21 @@ class GenericLink:
         # In lockstep, time stands still from a sample to its command.
         self._timeless = parameters.flag(node, "lockstep", False)
         self._pilot, self._on_sample, self._clock = pilot, on_sample, node.get_clock()
-        self._commands = node.create_publisher(WrenchStamped, "command", qos.STREAM)
+        # A replay learns the kind of command from its recording.
+        kinds = _OUTPUTS if pilot.replaying else [pilot.command]
+        self._commands = {
+            kind: node.create_publisher(*_OUTPUTS[kind], qos.STREAM) for kind in kinds
+        }
         self._topic = node.create_subscription(
             Odometry, "odometry", self._receive, qos.NEWEST, raw=True
         ).topic_name
         self._waiting_since: float | None = time.monotonic()
 
     def send(self, stamp: int, wrench: Wrench | None) -> None:
-        if wrench is not None:
-            self._commands.publish(pack_command(stamp, wrench))
+        if wrench is not None and (rates := self._pilot.rates):
+            self._commands[RATES].publish(pack_rates(stamp, wrench.thrust, rates))
+        elif wrench is not None:
+            self._commands[TORQUE].publish(pack_command(stamp, wrench))
 
     def latency(self, stamp: int) -> float:
         age = 0 if self._timeless else int(self._clock.now().nanoseconds) - stamp

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import rclpy
-from geometry_msgs.msg import WrenchStamped
+from geometry_msgs.msg import TwistStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
 from rclpy.duration import Duration
@@ -30,7 +30,7 @@ from quad_reach_avoid.flight.replay import distance
 from quad_reach_avoid.formats.bags.replaying import BagReplay
 from quad_reach_avoid.formats.plan_file import plan_to_json
 from quad_reach_avoid.model.plan import Plan
-from quad_reach_avoid.model.state import NANOSECONDS, State
+from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
 from quad_reach_avoid.ros import parameters, qos, visuals
 from quad_reach_avoid.ros.wire import pack_odometry
 
@@ -67,20 +67,28 @@ class Player(Node):
         self.create_subscription(String, "progress", self._on_progress, qos.LATCHED)
         self.create_subscription(String, "verdict", self._on_verdict, qos.RECENT)
         self.create_subscription(WrenchStamped, "command", self._on_command, qos.RECENT)
+        self.create_subscription(TwistStamped, "rate_command", self._on_command, qos.RECENT)
+        self._recorded = self.create_publisher(String, "recorded_status", qos.LATCHED)
 
     def play(self) -> list[str]:
         """Play from the flight's start until the plan is left. Return what went wrong."""
         replay, began, count, differences = self._replay, None, 0, 0
         ticks = replay.ticks()
+        held: tuple[State, Status] | None = None  # the last sample before the start
         for stamp, state, status, _ in ticks:
-            if state is None or status is None or status.start is None:
+            if state is None or status is None:
+                continue
+            if status.start is None:
+                held = (state, status) if status.memory else None
                 continue
             if began is None and stamp != status.start:
                 break
+            if began is None and held:
+                self._send_memory(held[1])
             self._send_plans(replay.pilot.plan, *replay.pilot.plans.waiting)
             if began is None:
                 # The controller starts only after a verdict, so the monitor gets a sample early.
-                self._exchange(stamp - LEAD_IN, state)
+                self._exchange(*((held[1].stamp, held[0]) if held else (stamp - LEAD_IN, state)))
                 began = time.monotonic()
             if self._rate:
                 time.sleep(max(began + status.time / self._rate - time.monotonic(), 0.0))
@@ -88,7 +96,7 @@ class Player(Node):
             if status.phase is Phase.LEFT:
                 break
             count += 1
-            differences += distance(self._status.wrench, status.wrench) > replay.tolerance
+            differences += distance(_sent(self._status), _sent(status)) > replay.tolerance
         for _ in ticks:  # the rest, to learn whether the bag is whole
             pass
         self.get_logger().info(f"{count - differences:,} of {count:,} live commands match the bag")
@@ -96,6 +104,12 @@ class Player(Node):
         if self._verdict.violation:
             live.append(f"The live monitor found: {self._verdict.violation}.")
         return live + replay.outcome.failures
+
+    def _send_memory(self, status: Status) -> None:
+        """The law's trim comes from a hold that is not played."""
+        self._await(lambda: self._recorded.get_subscription_count() > 0, "start")
+        self._recorded.publish(String(data=status.to_json()))
+        self._recorded.wait_for_all_acked(Duration(seconds=PATIENCE))
 
     def _send_plans(self, *plans: Plan | None) -> None:
         held = [plan for plan in plans if plan is not None]
@@ -146,8 +160,13 @@ class Player(Node):
     def _on_verdict(self, message: String) -> None:
         self._verdict = Verdict.from_json(message.data)
 
-    def _on_command(self, message: WrenchStamped) -> None:
+    def _on_command(self, message: WrenchStamped | TwistStamped) -> None:
         self._commanded = Time.from_msg(message.header.stamp).nanoseconds
+
+
+def _sent(status: Status) -> Wrench | None:
+    """Return the thrust, with the torque or the rates."""
+    return status.wrench and Wrench(status.wrench.thrust, status.rates or status.wrench.torque)
 
 
 def main() -> None:

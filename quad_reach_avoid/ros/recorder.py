@@ -29,7 +29,16 @@ from quad_reach_avoid.ros.recorder_types import definition_of
 OUR_TOPICS = (
     *("odometry", "command", "status", "verdict", "hand_back", "plan", "settings", "px4_link"),
     *("reference", "path", "markers", "goal_pose", "scenario", "obstacles", "obstacle_points"),
-    *("progress", "summary", "mission", "unplanned", "ground_truth", "/clock", "/diagnostics"),
+    *(
+        "progress",
+        "summary",
+        "mission",
+        "unplanned",
+        "rate_command",
+        "ground_truth",
+        "/clock",
+        "/diagnostics",
+    ),
 )
 PX4_TOPICS = (
     r"/fmu/(out/(vehicle_odometry|vehicle_control_mode|vehicle_status|vehicle_command_ack)"

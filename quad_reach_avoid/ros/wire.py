@@ -13,7 +13,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from quad_reach_avoid.control.geometric import to_body
 from quad_reach_avoid.flight.odometry import state_from_odometry
 from quad_reach_avoid.geometry.rotation import to_quaternion
-from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
+from quad_reach_avoid.model.state import NANOSECONDS, State, Vector, Wrench
 from quad_reach_avoid.ros.qos import BODY_FRAME, WORLD_FRAME
 
 OnSample = Callable[[int, State], None]  # takes a stamp and an estimate
@@ -58,6 +58,11 @@ def pack_odometry(stamp: int, state: State) -> bytes:
 
 def pack_command(stamp: int, wrench: Wrench) -> bytes:
     return _header(stamp) + _COMMAND_FRAME + _WRENCH.pack(0.0, 0.0, wrench.thrust, *wrench.torque)
+
+
+def pack_rates(stamp: int, thrust: float, rates: Vector) -> bytes:
+    """A TwistStamped, which is laid out as a WrenchStamped is."""
+    return pack_command(stamp, Wrench(thrust, rates))
 
 
 def _header(stamp: int) -> bytes:

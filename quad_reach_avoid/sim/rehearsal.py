@@ -1,7 +1,7 @@
 """The planner's, the controller's and the monitor's logic flown together, with no ROS."""
 
 from quad_reach_avoid.certify.verify import check_plan
-from quad_reach_avoid.flight.loop import DEFAULT_PERIOD
+from quad_reach_avoid.flight.loop import DEFAULT_PERIOD, MEASURED_PERIOD
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.mission import Mission
 from quad_reach_avoid.flight.monitor import Monitor
@@ -9,6 +9,7 @@ from quad_reach_avoid.flight.pilot import Pilot
 from quad_reach_avoid.flight.replanning import PlanningOptions, solve
 from quad_reach_avoid.geometry.box import BoxSet
 from quad_reach_avoid.geometry.rotation import from_yaw
+from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import NANOSECONDS, State
 from quad_reach_avoid.sim.disturbances import Disturbances
@@ -25,14 +26,17 @@ class Rehearsal:
         state: State | None = None,
         seed: int = 0,
         lead_time: float = 0.3,
+        command: str = TORQUE,
     ) -> None:
         scenario, start = plan.scenario, plan.scenario.start
         state = state or State(start.position, start.velocity, from_yaw(start.yaw))
         self.vehicle = SimulatedVehicle(scenario.vehicle, state, disturbances, seed)
         self.period = scenario.uncertainty.period or DEFAULT_PERIOD
+        self.period = MEASURED_PERIOD if scenario.measured else self.period
         self.pilot, self.monitor = Pilot(), Monitor()
         self.mission = Mission(scenario, PlanningOptions(plan.certificate.method), lead_time)
         self.mission.adopt(plan)
+        self.pilot.command = command
         self.pilot.offer(plan)
         self.monitor.offer(plan)
         self.pilot.start_wanted = True
@@ -47,7 +51,10 @@ class Rehearsal:
     def step(self, estimate: State | None = None) -> Status:
         """Fly one period, on the vehicle's own estimate unless one is given."""
         estimate = estimate or self.vehicle.measure()
-        if wrench := self.pilot.step(self.stamp, estimate):
+        wrench = self.pilot.step(self.stamp, estimate)
+        if wrench and self.pilot.rates:
+            self.vehicle.command_rates(wrench.thrust, self.pilot.rates)
+        elif wrench:
             self.vehicle.command(wrench)
         self.status = self.pilot.status()
         if self.monitor_alive:

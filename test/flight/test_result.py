@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 
 from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.flight.coverage import coverage_for
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.flight.monitor import MonitorSettings
 from quad_reach_avoid.flight.pilot import PilotSettings
@@ -72,7 +73,7 @@ def test_force_and_torque_are_judged_although_one_sample_in_20_is_lost(mass):
     lagging = replace(x500_plan().scenario.uncertainty, latency=0.02, motor_lag=0.025)
     flight = Rehearsal(x500_plan())
     flight.monitor.settings = MonitorSettings(strict_budget=True)
-    flight.monitor.coverage.expect(
+    flight.monitor.coverage = coverage_for(
         replace(x500_plan(), scenario=replace(x500_plan().scenario, uncertainty=lagging))
     )
     flight.pilot.granted = False

@@ -1,5 +1,6 @@
 """The fly command."""
 
+from enum import Enum
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,11 @@ from quad_reach_avoid.cli.common import (
 )
 
 Triple = tuple[float, float, float]
+
+
+class Command(str, Enum):
+    torque = "torque"
+    rates = "rates"
 
 
 def fly(
@@ -39,6 +45,9 @@ def fly(
     namespace: Annotated[
         str | None, typer.Option(help="The nodes' namespace. Default: a new one for each flight.")
     ] = None,
+    command: Annotated[
+        Command, typer.Option(help="What goes to the vehicle with the thrust.")
+    ] = Command.torque,
     as_json: JsonOption = False,
 ) -> None:
     """Plan, then fly through the ROS 2 nodes against the embedded simulator.
@@ -48,6 +57,6 @@ def fly(
     from quad_reach_avoid.cli.flying import FlightOptions, plan_and_fly
 
     simulator = {"seed": seed, "disturbance": disturbance, "start_offset": list(start_offset)}
-    options = FlightOptions(method.value, seed, realtime, simulator, namespace)
+    options = FlightOptions(method.value, seed, realtime, simulator, namespace, command.value)
     output = expanded(output) if output else None
     raise typer.Exit(0 if plan_and_fly(scenario, output, options, as_json) else 1)

@@ -22,7 +22,9 @@ def replay(
     ] = None,
     gain: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="Change kp, kv, kr or kw. May be repeated."),
+        typer.Option(
+            metavar="NAME=VALUE", help="Change kp, kv, kr or kw; k1, k2 or k3. Repeatable."
+        ),
     ] = None,
     tolerance: Annotated[
         float | None, typer.Option(help="N and N·m. Default: 1e-6; 1e-4 on PX4's topics.")
