@@ -142,7 +142,7 @@ class Planner(Node):
         quaternion = turn.w, turn.x, turn.y, turn.z
         yaw = yaw_of(from_quaternion(*quaternion)) if any(quaternion) else None
         try:
-            require_world_frame(message.header.frame_id)
+            require_world_frame(message.header.frame_id or qos.WORLD_FRAME)
             # RViz's goal tool knows no height, and sends 0.
             self._mission.set_goal(
                 (at.x, at.y, at.z or self._goal_height), self._goal_tolerance, yaw

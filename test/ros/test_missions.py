@@ -11,7 +11,7 @@ from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 from rclpy.time import Time
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import String
+from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
@@ -88,7 +88,7 @@ def test_obstacles_and_goals_change_in_flight_and_the_bag_replays(tmp_path, ros_
         arrived_at([14, 3, 2])
         assert not unplanned
         for topic, message, named in (
-            (goals, PoseStamped(), "the frame is empty"),
+            (goals, PoseStamped(header=Header(frame_id="odom")), "the frame is 'odom'"),
             (scenarios, String(data="world: ["), "the new scenario is refused"),
             (goals, goal(50.0, 3.0), "no plan to the new goal"),
         ):
