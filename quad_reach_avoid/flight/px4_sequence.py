@@ -6,7 +6,7 @@ from enum import Enum
 
 from quad_reach_avoid.control.allocation import Allocation, Setpoint
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.flight.px4_approach import Approach, approach_problem
+from quad_reach_avoid.flight.px4_approach import Approach
 from quad_reach_avoid.flight.px4_protocol import OFFBOARD_MODE, Answer, Autopilot, Request
 from quad_reach_avoid.flight.px4_requests import STALL, Asking, HandBack
 from quad_reach_avoid.flight.px4_trim import HoverTrim
@@ -19,6 +19,8 @@ _SILENCE_SHARE = 0.75  # of the offboard timeout, so that we give up before PX4 
 _STATUS_SILENCE = 2.0  # s: four of PX4's reports
 _HEADING_WAIT = 15.0  # s
 _GATE_WAIT = 30.0  # s of hovering under our control, after the trim
+_HALTING = 3.0  # s that PX4's position control takes to stop an approach
+_HOVER_SPEED = 0.3  # m/s, beyond the estimate's error
 _STEEPEST_HOLD = math.cos(0.5)  # rad of tilt
 _FURTHEST_HOLD = 1.0  # m from the start
 
@@ -72,7 +74,10 @@ class Px4Sequence:
         self.cause: str | None = None  # why it ended early
         self.state: State | None = None  # the latest; the caller sets it
         self.trimmed_at = 0  # the stamp from which the present trim holds
-        self._approach: Approach | None = None
+        self.faulted = False  # whether the cause speaks against the estimate or the loop
+        self.may_give_up = True  # on a start that does not come; not if PX4 would land on something
+        self.approach: Approach | None = None
+        self._halted_at: int | None = None
         self._trim = HoverTrim(scenario.vehicle, self.allocation, options.trim_limit)
         self._asking: Asking | None = None
         self._hand_back: HandBack | None = None
@@ -81,7 +86,10 @@ class Px4Sequence:
         self._longest_silence = _SILENCE_SHARE * options.offboard_timeout * NANOSECONDS
 
     def refusal(self) -> str | None:
-        """Return why the sequence cannot begin now, if there is a reason."""
+        """Return why the sequence cannot begin now, if there is a reason.
+
+        The way to the start is for the caller to check.
+        """
         px4 = self.autopilot
         if self.stage is not Stage.WAITING:
             return f"the PX4 link is {self.stage.value}, and flies only once."
@@ -93,7 +101,10 @@ class Px4Sequence:
             return f"PX4 is in {px4.mode}."
         if not (px4.armed or self.options.arm):
             return "the vehicle is not armed. Arm it yourself, or allow that with arm:=true."
-        return approach_problem(self.scenario, self.state)
+        speed = math.hypot(*self.state.velocity)
+        if px4.armed and not speed <= _HOVER_SPEED + self.scenario.uncertainty.velocity:
+            return "the vehicle is moving, and PX4 would swing wide of its way. Hover first."
+        return None
 
     def begin(self, now: int) -> None:
         """Call this only when there is no refusal."""
@@ -101,12 +112,26 @@ class Px4Sequence:
         self._asking, self._beat_at = Asking(Request.OFFBOARD, now), now
         self._outset = replace(self.autopilot)
 
+    def halt(self, now: int, cause: str) -> None:
+        """Go no further, but keep control until `hand_back` is called."""
+        if self._halted_at is None:
+            self._halted_at, self.cause = now, cause
+            if self.approach and self.state:
+                self.approach.halt(self.state)
+
+    def is_halting(self, now: int) -> bool:
+        """Whether PX4's position control is still stopping a halted approach."""
+        since = self._halted_at
+        approaching = self.stage is Stage.APPROACHING
+        return approaching and since is not None and now - since < _HALTING * NANOSECONDS
+
     def hand_back(self, now: int, cause: str | None, request: Request = Request.HOLD) -> None:
         """End the sequence. The heartbeat stops, so PX4's failsafe backs up the request."""
         if self.ending:
             return
         ours = self.stage is not Stage.WAITING
-        self.cause, self._hand_back = cause, HandBack(request, now, now - self._beat_at > STALL)
+        self._note(cause)
+        self._hand_back = HandBack(request, now, now - self._beat_at > STALL)
         self._enter(Stage.HANDING_BACK if ours else Stage.RELEASED, now)
 
     def hear(self, command: int, answer: Answer) -> None:
@@ -119,13 +144,17 @@ class Px4Sequence:
         `closed_gate` is why the monitor would not let the flight start; None when it would,
         and once it has.
         """
-        if self.stage not in _IDLE:
+        if self.under_way:
             if takeover := self._takeover():
-                # After a silence of ours, it was hardly the pilot.
-                self.cause = " ".join(filter(None, [self.cause, self._silence(now), takeover]))
+                self._note_fault(self._silence(now))  # after which it was hardly the pilot
+                # Once halted, it may as well be the monitor that asked for the hand-back.
+                self._note(takeover if self._halted_at is None else None)
                 self._enter(Stage.RELEASED, now)
-            elif fault := self._fault(now, closed_gate):
-                self.hand_back(now, fault)
+            elif fault := self._fault(now):
+                self._note_fault(fault)
+                self.hand_back(now, None)
+            elif impasse := self._impasse(now, closed_gate):
+                self.hand_back(now, impasse)
             else:
                 self._progress(now, closed_gate)
         if self.stage is Stage.HANDING_BACK and self._hand_back:
@@ -133,7 +162,7 @@ class Px4Sequence:
             if self._hand_back.done(self.autopilot):
                 self._enter(Stage.RELEASED, now)
             elif failure := self._hand_back.failure(now):
-                self.cause = f"{self.cause or ''} {failure}".strip()
+                self._note(failure)
                 self._enter(Stage.RELEASED, now)
             else:
                 return request
@@ -155,7 +184,8 @@ class Px4Sequence:
             return None
         if silence := self._silence(now):
             # One more heartbeat would take the vehicle back from PX4's failsafe.
-            self.hand_back(now, silence)
+            self._note_fault(silence)
+            self.hand_back(now, None)
             return None
         self._beat_at = now
         wrench = self.stage is Stage.SWITCHING or self.stage in _OURS
@@ -164,9 +194,13 @@ class Px4Sequence:
     def position_setpoint(self) -> tuple[Row, float] | None:
         """Return the position and yaw to send. In PX4's other modes they would fight its own."""
         px4 = self.autopilot
-        if self._approach and self.state and px4.offboard and px4.controls_rates:
-            return self._approach.setpoint(self.state)
+        if self.approach and self.state and px4.offboard and px4.controls_rates:
+            return self.approach.setpoint(self.state)
         return None
+
+    @property
+    def under_way(self) -> bool:
+        return self.stage not in _IDLE
 
     @property
     def ending(self) -> bool:
@@ -187,7 +221,7 @@ class Px4Sequence:
         if stage is Stage.ENTERING and px4.offboard:
             self._enter(Stage.ARMING, now)
         elif stage is Stage.ARMING and px4.armed and self.state:
-            self._approach = Approach(self.scenario, self.state)
+            self.approach = Approach(self.scenario, self.state)
             self._enter(Stage.APPROACHING, now)
         elif stage is Stage.ARMING and px4.can_arm and self.options.arm and not self._asking:
             self._asking = Asking(Request.ARM, now)
@@ -211,8 +245,8 @@ class Px4Sequence:
             return "the vehicle was disarmed."
         return None
 
-    def _fault(self, now: int, closed_gate: str | None) -> str | None:
-        px4, stage = self.autopilot, self.stage
+    def _fault(self, now: int) -> str | None:
+        px4 = self.autopilot
         if silence := self._silence(now):
             return silence
         for topic, heard_at in ("vehicle_control_mode", px4.heard_at), *px4.reported_at.items():
@@ -220,13 +254,20 @@ class Px4Sequence:
                 return f"PX4's {topic} stopped arriving."
         if not px4.estimate_valid:
             return "PX4 reports that its position or velocity is no longer valid."
-        if stage in _OURS and px4.controls_rates:
+        if self.stage in _OURS and px4.controls_rates:
             return "another program changed what PX4's offboard mode controls."
+        return None
+
+    def _impasse(self, now: int, closed_gate: str | None) -> str | None:
+        """Return why the plan will not be started, once that is so."""
+        stage, halted = self.stage, self._halted_at is not None
         if stage is Stage.TRIMMING:
             return self._trim.refusal or self._strayed()
-        if stage is Stage.IN_CONTROL and closed_gate is not None:
-            late = self._elapsed(now) > _GATE_WAIT
+        if stage is Stage.IN_CONTROL and closed_gate is not None and not halted:
+            late = self._elapsed(now) > _GATE_WAIT and self.may_give_up
             return f"the flight could not start: {closed_gate}" if late else self._strayed()
+        if stage is Stage.APPROACHING and (halted or not self.may_give_up):
+            return None
         if self._elapsed(now) > _DEADLINES.get(stage, math.inf):
             return {
                 Stage.ARMING: "PX4's preflight checks do not pass. Its console says why.",
@@ -248,6 +289,14 @@ class Px4Sequence:
         if distance <= _FURTHEST_HOLD and state.rotation[2][2] >= _STEEPEST_HOLD:
             return None
         return "the vehicle did not hold still at the start. Check its gains, rotors and px4 block."
+
+    def _note(self, cause: str | None) -> None:
+        if cause and cause != self.cause:
+            self.cause = f"{self.cause.rstrip('.')}; {cause}" if self.cause else cause
+
+    def _note_fault(self, fault: str | None) -> None:
+        self._note(fault)
+        self.faulted |= bool(fault)
 
     def _elapsed(self, now: int) -> float:
         return (now - self._since) / NANOSECONDS

@@ -6,7 +6,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
+from std_msgs.msg import String
 
+from quad_reach_avoid.flight.px4_clearance import brake_box, spare_room
+from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.model.state import State
+from quad_reach_avoid.planning.planner import plan
+from quad_reach_avoid.ros import qos
 from support.px4_autopilot import DESCEND, HOLD, LAND, OFFBOARD, POSITION, Settings
 from support.px4_plans import START, short_plan
 from support.px4_rig import Px4Rig
@@ -28,7 +34,7 @@ def in_flight(folder, offboard_timeout=NO_FAILSAFE, release="1.16", **parameters
 def assert_lets_go(rig, mode):
     """PX4 ends in `mode`, hears nothing more, and the vehicle is upright."""
     rig.wait_for(lambda: rig.px4.mode == mode and rig.stage == "released")
-    rig.fly_for(0.1)
+    rig.drain()
     heard = dict(rig.wire.last_heard)
     rig.fly_for(0.6)
     assert rig.wire.last_heard == heard and rig.px4.mode == mode
@@ -54,6 +60,26 @@ def test_an_abort(tmp_path):
         assert rig.when(f"mode {HOLD}") < answered + AT_ONCE
         assert rig.link["cause"] == "aborted on request"
         assert not rig.call("start").success
+
+
+def test_an_abort_before_a_pillar_stops_along_the_path_first(tmp_path):
+    flown = plan(load_scenario("x500_room"))
+
+    def room_to_brake(position, velocity):
+        return spare_room(flown.scenario, brake_box(State(position, velocity)), 1.0)
+
+    path = {t / 10: flown.trajectory.at(t / 10) for t in range(int(flown.duration * 10))}
+    tight = next(t for t, on in path.items() if room_to_brake(on.position, on.velocity) < -0.2)
+    settings = Settings(offboard_timeout=NO_FAILSAFE)
+    with Px4Rig(tmp_path, flown, settings, airborne=(0, 0, 2)) as rig:
+        abort = rig.node.create_publisher(String, "hand_back", qos.LATCHED)
+        rig.wait_for(lambda: rig.status.time >= tight and abort.get_subscription_count())
+        abort.publish(String(data="enough"))
+        rig.wait_frozen(lambda: "stopping first" in rig.status.link)
+        rig.wait_for(lambda: rig.when(f"asked for {HOLD}") < math.inf)
+        assert room_to_brake(*rig.px4.plant.state[:2]) > -0.05
+        assert_lets_go(rig, HOLD)
+        assert rig.link["cause"] == "enough"
 
 
 def test_an_estimator_reset_with_no_lunge(tmp_path):
@@ -94,7 +120,7 @@ def test_time_on_the_wire_counts_against_the_latency(tmp_path):
         plant.disturbances = replace(calm, latency=0.04)
         rig.fly_for(0.03)
         plant.disturbances = calm
-        rig.wait_for(lambda: "control latency" in [c.name for c in rig.summary.exceeded], 30)
+        rig.wait_for(lambda: "control latency" in [c.name for c in rig.summary.exceeded])
 
 
 def test_stale_odometry_that_later_comes_back(tmp_path):
@@ -122,6 +148,7 @@ def test_a_failsafe_is_not_undone_when_the_computer_wakes(tmp_path):
     with in_flight(tmp_path, offboard_timeout=0.2) as (rig, began):
         rig.lockstep = False
         rig.signal(signal.SIGSTOP, "controller", "monitor")
+        rig.drain()
         rig.wait_for(lambda: rig.px4.failsafe)
         assert rig.px4.time < began + 0.35
         stalled = dict(rig.wire.last_heard)
@@ -140,7 +167,7 @@ def test_the_monitor_hands_back_for_a_killed_controller(tmp_path):
 
 
 def test_the_controller_hands_back_for_a_killed_monitor(tmp_path):
-    with in_flight(tmp_path, patience=2.0) as (rig, began):
+    with in_flight(tmp_path, patience=5.0) as (rig, began):
         rig.signal(signal.SIGKILL, "monitor")
         assert_lets_go(rig, HOLD)
         assert rig.when(f"mode {HOLD}") < began + 0.25 + AT_ONCE
@@ -151,4 +178,4 @@ def test_shutting_the_nodes_down_hands_back(tmp_path):
     with in_flight(tmp_path) as (rig, _):
         rig.lockstep = False
         rig.signal(signal.SIGINT, "controller", "monitor")
-        rig.wait_for(lambda: rig.px4.mode == HOLD, 30)
+        rig.wait_for(lambda: rig.px4.mode == HOLD)

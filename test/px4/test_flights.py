@@ -3,7 +3,10 @@
 import math
 
 import pytest
+from visualization_msgs.msg import Marker, MarkerArray
 
+from quad_reach_avoid.ros import qos
+from support.intake import marker, markers
 from support.px4_autopilot import HOLD, LAND, Autopilot, Settings
 from support.px4_plans import START, short_plan
 from support.px4_rig import AutopilotNode, Px4Rig
@@ -51,6 +54,11 @@ def test_unasked_it_never_arms_but_flies_once_the_pilot_has(tmp_path):
         assert not refusal.success and "arm:=true" in refusal.message
 
         rig.px4.arm_by_hand()
+        obstacles = rig.node.create_publisher(MarkerArray, "obstacles", qos.LATCHED)
+        obstacles.publish(markers(marker(at=(*START[:2], 1.0), scale=(1, 1, 0.1))))
+        rig.wait_for(lambda: "the way up" in rig.status.link)
+        assert "from obstacle 1" in rig.call("start").message
+        obstacles.publish(markers(marker(action=Marker.DELETE)))
         rig.wait_for(lambda: "ready" in rig.status.link)
         rig.fly_for(0.5)
         assert set(rig.wire.last_heard) == {"message_format_request"}

@@ -1,8 +1,7 @@
-"""The approach, the trim, message layouts, odometry and parameter files."""
+"""The trim, message layouts, odometry and parameter files."""
 
 import math
 import re
-from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,12 +11,11 @@ import pytest
 from quad_reach_avoid.control.allocation import Allocation
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.flight.px4_approach import Approach, approach_problem
+from quad_reach_avoid.flight.px4_approach import approach_problem
 from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
 from quad_reach_avoid.flight.px4_protocol import layout_hash
 from quad_reach_avoid.flight.px4_trim import HoverTrim
 from quad_reach_avoid.formats.scenario_file import load_scenario
-from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.frames import LocalFrame
 from quad_reach_avoid.model.state import Reference, State, Wrench
 from quad_reach_avoid.planning.planner import plan
@@ -26,30 +24,7 @@ from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
 from support.px4_plans import START, open_scenario
 
-SCENARIO = open_scenario()
 CONFIG = Path(__file__).parents[2] / "config"
-
-
-def among(*boxes):
-    obstacles = BoxSet.of(Box(low, high) for low, high in boxes)
-    return replace(SCENARIO, world=replace(SCENARIO.world, obstacles=obstacles))
-
-
-def test_the_approach_goes_up_and_then_across():
-    approach = Approach(SCENARIO, State((0, -2, 0)))
-    assert approach.setpoint(State((0.1, -2, 0.5))) == ((0, -2, 1.5), 0)
-    assert approach.setpoint(State((0, -2, START[2] - 0.1))) == (START, 0.8)
-
-
-def test_a_shelf_over_the_vehicle_is_in_its_way_but_the_floor_is_not():
-    floor, shelf = ([-5, -5, -1], [5, 5, 0.05]), ([-1, -3, 1], [-0.2, -1, 1.1])
-    assert approach_problem(among(floor), State((0, -2, 0))) is None
-    assert "0.20 m from obstacle 2" in approach_problem(among(floor, shelf), State((0, -2, 0)))
-
-
-def test_a_moving_start_is_refused():
-    moving = open_scenario(start={"position": START, "velocity": [0.1, 0, 0]})
-    assert "start.velocity" in approach_problem(moving, State(START))
 
 
 def trimmed(vehicle, **real):

@@ -154,6 +154,7 @@ def test_a_takeover_after_a_stall_names_the_stall():
     driver.px4.offboard = False
     driver.sequence.advance(driver.now + 50 * STEP, None)
     assert driver.sequence.cause.startswith("no command went to PX4 for 1.00 s")
+    assert driver.sequence.faulted
 
 
 def test_a_vehicle_that_tips_during_the_trim_is_handed_back():

@@ -23,6 +23,7 @@ TO_FRD = np.diag([1.0, -1, -1])
 PERIODS = (0.008, 0.008, 0.008, 0.016)  # s: a 125 Hz estimator through a 100 Hz limit
 STATUS_PERIOD = 0.5  # s: only now does PX4 notice a change in the heartbeat's flags
 CHECK_PERIOD = 0.1  # s between tests for a lost heartbeat
+COASTING = 0.4  # s on one torque, after which the vehicle waits for a node that is merely slow
 LATENCY = 0.006  # s: the mean in SITL
 LAG = 0.025  # s
 MIXERS = {  # roll and yaw entries of PX4's matrix for the bundled airframes
@@ -67,6 +68,7 @@ class Autopilot:
         self.fights = 0  # setpoints that came while its own controllers were running
         self.history = []  # (time, event)
         self._heartbeat, self._heartbeat_at, self._signal_lost = None, -math.inf, True
+        self._torque_at = math.inf
         self._thrust, self._goal, self._integral = 0.0, None, np.zeros(3)
         self._steps, self._status_at, self._checked_at, self._airborne_at = 0, 0.0, 0.0, 0.0
         self._estimate()
@@ -130,6 +132,7 @@ class Autopilot:
     def torque_setpoint(self, xyz):
         """Only the torque runs the allocator, with whichever thrust came last."""
         self.fights += self.controls_rates
+        self._torque_at = self.time
         if self.armed:
             outputs = desaturated(self.mixer, np.array([*xyz, self._thrust], dtype=float))
             idle, linear, square = self.vehicle.px4.thrust_curve
@@ -146,7 +149,10 @@ class Autopilot:
             self.plant.stop_motors()
         elif self.controls_rates:
             self._control(period)
+        before = self.plant.state
         self.plant.advance(period)
+        if not self.controls_rates and self.time > self._torque_at + COASTING:
+            self.plant.state = before
         self._estimate()
         return self._commander()
 

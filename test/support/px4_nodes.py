@@ -1,6 +1,8 @@
 """The package's nodes as real processes with the PX4 link, and a node that listens to them."""
 
 import json
+import os
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -65,6 +67,8 @@ class Px4Nodes:
         self._signalled.update(names)
         for name in names:
             self.processes[name].send_signal(number)
+            if number == signal.SIGSTOP:
+                os.waitid(os.P_PID, self.processes[name].pid, os.WSTOPPED)
 
     def log(self, name):
         return self._children.log_path(name).read_text(errors="replace")
@@ -93,9 +97,16 @@ class Px4Nodes:
         """Return the Trigger's response."""
         client = self._services[service]
         self.wait_for(client.service_is_ready)
-        future = client.call_async(Trigger.Request())
-        self.wait_for(future.done)
-        return future.result()
+        while True:  # an answer is lost if the server has not yet discovered this client
+            future, deadline = client.call_async(Trigger.Request()), time.monotonic() + 10
+            self.wait_for(lambda f=future, d=deadline: f.done() or time.monotonic() > d)
+            if future.done():
+                return future.result()
+
+    def drain(self):
+        """Hear what has been sent already."""
+        for _ in range(30):
+            self.spin(0.001)
 
     def _hear_status(self, message):
         self.status = Status.from_json(message.data)

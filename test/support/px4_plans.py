@@ -1,10 +1,12 @@
 """Short plans for the bundled PX4 vehicles, with their own gains and budgets."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from quad_reach_avoid.formats.scenario_file import scenario_from_dict
+from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.planning.planner import plan
 
 START = (1.0, -2.0, 4.5)
@@ -21,6 +23,13 @@ def open_scenario(vehicle="x500", **changes):
         "target": {"min": (MIDDLE - reach).tolist(), "max": (MIDDLE + reach).tolist()},
     }
     return scenario_from_dict(given | changes)
+
+
+def among(*boxes, **changes):
+    """The open scenario with these obstacles, each a pair of corners."""
+    scenario = open_scenario(**changes)
+    obstacles = BoxSet.of(Box(low, high) for low, high in boxes)
+    return replace(scenario, world=replace(scenario.world, obstacles=obstacles))
 
 
 @cache

@@ -77,6 +77,13 @@ class Px4Rig(Px4Nodes):
         end = self.px4.time + seconds
         self.wait_for(lambda: self.px4.time >= end)
 
+    def wait_frozen(self, condition):
+        """Wait while simulated time stands still."""
+        deadline = time.monotonic() + PATIENCE
+        while not condition():
+            assert time.monotonic() < deadline, f"timed out: {self.status}, {self.link}"
+            self.spin(FREE_STEP)
+
     def when(self, event):
         """Return the time at which the autopilot first noted an event; infinity if never."""
         return next((at for at, what in self.px4.history if what == event), math.inf)

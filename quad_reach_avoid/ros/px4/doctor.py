@@ -20,6 +20,7 @@ from quad_reach_avoid.ros.px4.echo import Echo
 from quad_reach_avoid.ros.px4.port import Port
 
 _COMPONENT = 193
+_FEWEST_ECHOES = 10
 
 
 def examine(
@@ -47,7 +48,7 @@ def examine(
             executor.spin_once(timeout_sec=0.1)
         findings = _judge_link(port)
         if not port.problem:
-            findings += judge(_listen(node, port, executor, frame, seconds), scenario)
+            findings += judge(_listen(node, port, executor, frame, seconds, timeout), scenario)
         return findings
     finally:
         context.try_shutdown()
@@ -67,8 +68,10 @@ def _judge_link(port: Port) -> list[Finding]:
     ]
 
 
-def _listen(node: Node, port: Port, executor: Any, frame: LocalFrame, seconds: float) -> Listening:
-    """Answer each sample with a ping, as the link does."""
+def _listen(
+    node: Node, port: Port, executor: Any, frame: LocalFrame, seconds: float, timeout: float
+) -> Listening:
+    """Answer each sample with a ping, as the link does. Wait `timeout` more for too few."""
     delays: list[float] = []
     heard, watch = Listening(port.autopilot, delays=delays), DelayWatch()
     echo = Echo(node, lambda stamp, read_at: delays.append(watch.echoed(stamp, read_at)))
@@ -87,6 +90,6 @@ def _listen(node: Node, port: Port, executor: Any, frame: LocalFrame, seconds: f
     port.watch_estimate()
     port.subscribe(topics.ODOMETRY, hear, topics.EVERY)
     deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
+    while time.monotonic() < deadline + (timeout if len(delays) < _FEWEST_ECHOES else 0):
         executor.spin_once(timeout_sec=0.1)
     return heard

@@ -6,6 +6,8 @@ monitor, bags and replay are the same for every vehicle.
 
 import json
 import math
+import re
+from contextlib import suppress
 from typing import Any
 
 from geometry_msgs.msg import WrenchStamped
@@ -16,6 +18,7 @@ from std_msgs.msg import String
 from quad_reach_avoid.flight.pilot import Pilot
 from quad_reach_avoid.flight.px4_delay import DelayWatch
 from quad_reach_avoid.flight.px4_flight import Px4Flight
+from quad_reach_avoid.flight.px4_lookout import Outlook
 from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
 from quad_reach_avoid.flight.px4_protocol import Answer
 from quad_reach_avoid.flight.px4_sequence import Options, Stage
@@ -30,6 +33,8 @@ from quad_reach_avoid.ros.wire import OnSample, pack_command, pack_odometry
 
 _COMPONENT = 191  # MAVLink's id for an onboard computer
 _FRESH = NANOSECONDS // 20  # a flight begins only while samples are being answered
+_FIGURES = re.compile(r"-?[\d.]+")
+_FIGURES_INTERVAL = 2 * NANOSECONDS
 _UNMEASURED = "the control latency leaves out the time on the wire: measure_delay is off"
 _UNAIDED = "the estimate's error is unknown: PX4 is dead reckoning"
 
@@ -53,10 +58,11 @@ class Px4Link:
         self._served_at: int | None = None
         self._told: dict[str, Any] = {}
         self.progress = self.doubt = ""
+        self._worded_at = 0
 
         self._odometry = node.create_publisher(Odometry, "odometry", qos.STREAM)
         self._commands = node.create_publisher(WrenchStamped, "command", qos.STREAM)
-        self._accounts = node.create_publisher(String, "px4_link", qos.PLANS)
+        self._accounts = node.create_publisher(String, topics.LINK, qos.PLANS)
         node.create_subscription(String, topics.GUARD, self._hear_guard, qos.LATCHED)
 
     def send(self, stamp: int, wrench: Wrench | None) -> None:
@@ -83,7 +89,7 @@ class Px4Link:
         problem, now = self._link_problem(), self._now()
         looping = self._served_at is not None and now - self._served_at < _FRESH
         self._port.send(self._flight.advance(now, may_begin=looping and not problem))
-        self.progress = problem or self._flight.progress
+        self._word(problem or self._flight.progress, now)
         self._tell()
 
     def close(self) -> None:
@@ -119,8 +125,7 @@ class Px4Link:
     def _receive(self, message: Any) -> None:
         self._sampled_at = self._now() - (message.timestamp - message.timestamp_sample) * 1000
         stamp, state = read_px4_odometry(message, self._frame)
-        self._flight.preflight.add_sample(stamp, state, message.reset_counter)
-        self._flight.observe(state, message.reset_counter)
+        self._flight.observe(state, message.reset_counter, stamp)
         self._on_sample(stamp, state)
         self._odometry.publish(pack_odometry(stamp, state))
 
@@ -134,8 +139,18 @@ class Px4Link:
             self._flight.sequence.hear(command, answer)
             self.tick()
 
-    def _hear_guard(self, _: String) -> None:
+    def _hear_guard(self, message: String) -> None:
         self._guarded = True
+        with suppress(LookupError, TypeError, ValueError):  # the last one then grows stale
+            self._flight.outlook = Outlook.from_json(message.data)
+
+    def _word(self, progress: str, now: int) -> None:
+        """Each change is logged, so figures that alone change are renewed only now and then."""
+        if progress != self.progress and (
+            now - self._worded_at > _FIGURES_INTERVAL
+            or _FIGURES.sub("", progress) != _FIGURES.sub("", self.progress)
+        ):
+            self.progress, self._worded_at = progress, now
 
     def _link_problem(self) -> str:
         unguarded = "" if self._guarded else "waiting for a monitor with link:=px4 to reach PX4."

@@ -22,6 +22,7 @@ FORMAT_REQUEST = "fmu/in/message_format_request"
 FORMAT_RESPONSE = "fmu/out/message_format_response"
 
 GUARD = "px4_guard"  # ours, from the monitor to the controller
+LINK = "px4_link"  # and back
 
 REPORTS = (ODOMETRY, CONTROL_MODE, STATUS, LOCAL_POSITION, ACK)
 ORDERS = (COMMAND, HEARTBEAT, POSITION_SETPOINT, THRUST, TORQUE)

@@ -1,0 +1,81 @@
+"""The room that PX4's own manoeuvres need. PX4 knows of no obstacle, and none of this is proved."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.model.scenario import Scenario, World
+from quad_reach_avoid.model.state import State, Vector
+
+STRAYING = 0.1  # m from its line, allowed for before take-off. In flight it is seen
+UNEVENNESS = 0.1  # m: what rises no higher from the ground is the ground
+# With its default parameters Hold took 3.5 m from 2.6 m/s. These give 4.3 m.
+_HOLD_DELAY = 1.0  # s
+_HOLD_BRAKING = 2.0  # m/s²
+_HOLD_SWERVE = 0.1  # of the distance
+
+
+def least_distance(scenario: Scenario) -> float:
+    """Return how far the estimated position must keep from anything."""
+    return scenario.vehicle.radius + scenario.uncertainty.position
+
+
+def ground_level(world: World) -> float:
+    """The ground is at 0, unless the bounds reach lower."""
+    return min(0.0, float(world.bounds.min[2])) + UNEVENNESS
+
+
+def touching(boxes: BoxSet, region: Box) -> np.ndarray:
+    """Return their indices. An axis at a time, this is several times quicker than distances."""
+    low, high = boxes.min, boxes.max
+    found = np.flatnonzero((low[:, 0] <= region.max[0]) & (high[:, 0] >= region.min[0]))
+    for axis in 1, 2:
+        inside = (low[found, axis] <= region.max[axis]) & (high[found, axis] >= region.min[axis])
+        found = found[inside]
+    return found
+
+
+def nearest_among(boxes: BoxSet, indices: np.ndarray, region: Box) -> tuple[int, float]:
+    """Return the index of the nearest and its distance; (-1, inf) if there are none."""
+    place, distance = BoxSet(boxes.min[indices], boxes.max[indices]).nearest(region)
+    return (int(indices[place]) if len(indices) else -1), distance
+
+
+def brake_box(state: State) -> Box:
+    """Return where Hold or Land may take the vehicle before it has stopped."""
+    speed = math.hypot(*state.velocity)
+    seconds = _HOLD_DELAY + speed / (2 * _HOLD_BRAKING)
+    end = np.add(state.position, np.multiply(state.velocity, seconds))
+    return Box.around([state.position, end]).grown(_HOLD_SWERVE * speed * seconds)
+
+
+def spare_room(scenario: Scenario, region: Box, most: float) -> float:
+    """Return how much further than `region` the vehicle may go: negative if not even there."""
+    world, needed = scenario.world, least_distance(scenario)
+    near = touching(world.obstacles, region.grown(needed + most))
+    distance = nearest_among(world.obstacles, near, region)[1]
+    return min(min(distance, world.bounds.depth([region.min, region.max])) - needed, most)
+
+
+def obstacle_below(scenario: Scenario, region: Box) -> str:
+    """Name what a descent from anywhere in `region` would come down on, if not the ground."""
+    world, boxes, needed = scenario.world, scenario.world.obstacles, least_distance(scenario)
+    column = Box(np.append(region.min[:2], -math.inf), region.max)
+    near = touching(boxes, column.grown(np.array([needed, needed, 0.0])))
+    low, high, bounds = boxes.min[near], boxes.max[near], world.bounds
+    floors = ((low[:, :2] <= bounds.min[:2]) & (high[:, :2] >= bounds.max[:2])).all(axis=1)
+    ground = high[floors, 2].max(initial=ground_level(world))
+    index, distance = nearest_among(boxes, near[high[:, 2] > ground], column)
+    return obstacle_name(boxes, index) if distance <= needed else ""
+
+
+def obstacle_name(boxes: BoxSet, index: int) -> str:
+    """A reported obstacle's number means nothing to its reader, so its place is given too."""
+    return f"obstacle {index + 1}, at {point_text(boxes[index].center)}"
+
+
+def point_text(point: Vector | Array | Sequence[float]) -> str:
+    return "[" + ", ".join(f"{value:.2f}" for value in point) + "]"
