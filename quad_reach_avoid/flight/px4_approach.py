@@ -51,7 +51,7 @@ def way_problem(
         turn = (outset[0], outset[1], start[2] - math.copysign(_LEVEL_WITH_START, rise))
         legs = [
             ("up" if rise > 0 else "down", Box.around([here, turn])),
-            ("across", Box.around([turn, start])),
+            ("across", Box.around(np.array([turn, start]))),
         ]
     for direction, leg in legs:
         near, bounds = touching(world.obstacles, leg.grown(needed)), world.bounds
