@@ -55,6 +55,13 @@ def paper_scenario():
     print(f"  planning time over the published method's: {ours / theirs:.2f}")
 
 
+def room_over_paper():
+    scenarios = [load_scenario(name) for name in ("x500_room", "paper")]
+    seconds = [[timed(plan, scenario)[1] for scenario in scenarios] for _ in range(SEEDS + 1)]
+    room, paper = np.median(seconds[1:], axis=0)
+    print(f"x500_room is planned in {room * 1e3:.0f} ms, {room / paper:.2f} of the paper's time")
+
+
 def random_worlds(count):
     tally, seconds = {kind.__name__: Counter() for kind in KINDS}, []
     for seed in range(count):
@@ -116,6 +123,7 @@ def main():
     parser.add_argument("--worlds", type=int, default=500)
     count = parser.parse_known_args()[0].worlds
     paper_scenario()
+    room_over_paper()
     random_worlds(count)
     replans(count // 5)
 

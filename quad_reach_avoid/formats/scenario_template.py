@@ -12,6 +12,7 @@ from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.bundled import DATA, locate, resolve_path
 from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.maps.reader import read_map
+from quad_reach_avoid.formats.measured_block import measured_to_dict
 from quad_reach_avoid.formats.schema import validate
 from quad_reach_avoid.formats.settings import Layer, Settings, SettingsSpec, numbers_to_dict
 from quad_reach_avoid.formats.suggested_task import example_room, suggest_task, tracking_error
@@ -43,6 +44,19 @@ _UNITS = {
         "motor_lag": "s",
         "tilt": "rad; above 0, an assumed and monitored error of the thrust axis",
     },
+    "measured": {
+        "drift": "m/s; each pair is horizontal, then vertical",
+        "force": "m/s^2",
+        "steering": "m/s^3",
+        "speed": "m/s at which that budget was measured; plans keep within it",
+        "acceleration": "m/s^2, likewise",
+        "jerk": "m/s^3, likewise",
+        "drag": "1/s",
+        "lag": "s",
+        "thrust_lag": "s",
+        "horizontal_gains": "null has them tuned",
+        "commands": "those for which the budget holds",
+    },
 }
 
 
@@ -68,7 +82,6 @@ def scenario_template(
         source = [f"  map: {_path(resolve_path(map_file, Path()), directory)}"]
         source += [f"  {key}: {_value(map_options[key])}" for key in map_options if key != "bounds"]
     bundled = vehicle_path.parent == DATA / "vehicles"
-    gains = settings.gains()
     return "\n".join(
         [
             "# A scenario for quad-reach-avoid. Units are SI, and the axes are east, north and up.",
@@ -91,18 +104,32 @@ def scenario_template(
             "# The rest is the vehicle's. To change a key, uncomment it and the name of its block.",
             *_block("limits", "On the flight and its curve.", settings.limits()),
             *_block("initial_set", "How far off the start it may begin.", settings.initial_set()),
-            *_block(
-                "uncertainty", "`identify` measures these from a flight.", settings.uncertainty()
-            ),
-            *(_block("gains", "`gains: tune` has them tuned.", gains) if gains else []),
+            *_route_blocks(settings),
             "",
         ]
     )
 
 
+def _route_blocks(settings: Settings) -> list[str]:
+    """Offer only the keys of the vehicle's route, since any other would leave it."""
+    budget, gains = settings.uncertainty(), settings.gains()
+    if measured := settings.measured():
+        estimate = {"position": budget.position, "velocity": budget.velocity}
+        return [
+            *_block("uncertainty", "No flight can check these. They are yours to state.", estimate),
+            *_block(
+                "measured", "`identify` measures these from a log.", measured_to_dict(measured)
+            ),
+        ]
+    return [
+        *_block("uncertainty", "`identify` measures these from a flight.", budget),
+        *(_block("gains", "`gains: tune` has them tuned.", gains) if gains else []),
+    ]
+
+
 def _block(name: str, remark: str, block: Any) -> list[str]:
     lines = ["", f"# {name}:  # {remark}"]
-    for key, value in numbers_to_dict(block).items():
+    for key, value in (block if isinstance(block, dict) else numbers_to_dict(block)).items():
         unit = _UNITS.get(name, {}).get(key)
         lines.append(f"#   {key}: {_value(value)}" + (f"  # {unit}" if unit else ""))
     return lines

@@ -30,6 +30,7 @@ def tracking_error(settings: Settings) -> float:
         settings.initial_set(),
         settings.gains(),
         settings.uncertainty(),
+        settings.measured(),
     )
     try:
         return bound_errors(resolve(nowhere)).errors.peak.position

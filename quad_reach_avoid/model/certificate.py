@@ -51,7 +51,7 @@ class Errors(NamedTuple):
 
     position: float  # m
     velocity: float  # m/s
-    force: float  # N: the feedback force, kp e_p + kv e_v
+    force: float  # N: the feedback force, kp e_p + kv e_v; on the measured route, mass times y
 
 
 @dataclass(frozen=True, eq=False)

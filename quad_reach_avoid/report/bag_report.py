@@ -16,7 +16,7 @@ from quad_reach_avoid.report.content import Margins, Report
 from quad_reach_avoid.report.flown_plans import FlownPlans
 from quad_reach_avoid.report.plan_report import describe_proof
 from quad_reach_avoid.report.scene import Scene
-from quad_reach_avoid.report.tables import bound_fact, scenario_facts
+from quad_reach_avoid.report.tables import bound_fact, method_fact, scenario_facts
 from quad_reach_avoid.report.track import Track
 
 _BLOCK = 4000  # samples held at a time
@@ -40,7 +40,7 @@ def bag_report(replay: BagReplay, subject: str) -> Report:
 
     scenario, certificate = plans.first.scenario, plans.verification.certificate
     report.facts = {"flown": f"{outcome.duration:.2f} s", **bound_fact(certificate)}
-    report.facts |= {"method": plans.first.certificate.method, **scenario_facts(scenario)}
+    report.facts |= {**method_fact(plans.first), **scenario_facts(scenario)}
     report.facts["plans"] = f"{outcome.plans:,}"
     report.facts["commands reproduced"] = (
         f"{outcome.compared - outcome.differences:,} of {outcome.compared:,}"

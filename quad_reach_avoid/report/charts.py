@@ -31,79 +31,18 @@ def compact(values: ArrayLike, digits: int = 5) -> list[Any]:
     return list(rounded.tolist())
 
 
-class TimeCharts:
-    """`certificate` is the one that `verify` derived; with none, no bound is drawn."""
+class TimeAxis:
+    """Draws charts over one span of time, with the same marks on each."""
 
     def __init__(
         self,
-        scenario: Scenario,
-        certificate: Certificate | None,
         tracks: Sequence[Track],
         span: tuple[float, float],
         marks: Sequence[tuple[float, str]] = (),
     ) -> None:
-        self._scenario, self._certificate, self._tracks = scenario, certificate, tracks
-        self._span, self._marks = span, marks[-MAX_MARKS:]
+        self._tracks, self._span, self._marks = tracks, span, marks[-MAX_MARKS:]
 
-    def errors(self, estimated: bool) -> list[Chart]:
-        """`estimated` says that the tracks hold the estimate, and not the true state."""
-        charts = []
-        for name, unit in (("position", "m"), ("velocity", "m/s")):
-            traces = self._curves(f"{name} error", "flown")
-            caption = f"Distance from the planned {name}."
-            if self._certificate:
-                errors = self._certificate.errors
-                traces.append(self._steps(errors.times, getattr(errors, name), "proved bound"))
-                if estimated and (slack := getattr(self._scenario.uncertainty, name)):
-                    widened = getattr(errors, name) + slack
-                    traces.append(self._steps(errors.times, widened, "with estimate error", LIMIT))
-                    caption += " The bound is on the true state, and a bag holds the estimate."
-            charts.append(self._chart(f"{name.capitalize()} error", caption, unit, traces))
-        if tilt := self._scenario.uncertainty.tilt:
-            traces = self._curves("tilt", "flown") + self._level(tilt, "assumed", LIMIT)
-            caption = "From the desired force to the thrust. This limit is assumed, not proved."
-            charts.append(self._chart("Tilt error", caption, "rad", traces))
-        return charts
-
-    def limits(self, planned: Track | None) -> list[Chart]:
-        """`planned` is the curve itself, drawn where nothing was flown."""
-        limits, rotors = self._scenario.limits, self._scenario.vehicle.rotors
-        tracks = self._tracks or ([planned] if planned else [])
-        speeds, one_limit = [], len(set(limits.velocity)) == 1
-        for axis, limit, colour in zip("xyz", limits.velocity, COLOURS, strict=False):
-            speeds += self._curves(f"speed {axis}", axis, colour, tracks)
-            speeds += [] if one_limit else self._level(limit, f"{axis} limit", colour)
-        speeds += self._level(limits.velocity[0], "limit", LIMIT) if one_limit else []
-
-        thrusts = self._curves("thrust", "commanded", tracks=tracks)
-        if self._certificate:
-            thrusts += self._level(self._certificate.thrust, "proved range", BOUND)
-        thrusts += self._level(limits.thrust, "limit", LIMIT)
-        charts = [
-            self._chart("Speed", "The size of the velocity along each axis.", "m/s", speeds),
-            self._chart("Thrust", "The total thrust that the controller asks for.", "N", thrusts),
-        ]
-        if rotors:
-            forces = []
-            for index in range(len(rotors.spins)):
-                name = f"rotor {index + 1}"
-                forces += self._curves(name, name, COLOURS[index % len(COLOURS)], tracks)
-            forces += self._level((rotors.min_thrust, rotors.max_thrust), "limits", LIMIT)
-            caption = "What the commands ask of each rotor, before any clipping."
-            charts.append(self._chart("Rotors", caption, "N", forces))
-        caption = "The vertical part of the desired force, which the proof keeps above zero."
-        lifts = self._curves("lift", "desired", tracks=tracks) + self._level(0.0, "limit", LIMIT)
-        return [*charts, self._chart("Lift", caption, "N", lifts)]
-
-    def lyapunov(self) -> list[Chart]:
-        if not (self._certificate and self._certificate.method == PUBLISHED and self._tracks):
-            return []
-        traces = self._curves("lyapunov", "flown")
-        traces += self._level(self._certificate.figures["Lu"] ** 2, "proved bound", BOUND)
-        caption = "The published method's V = V₁ + V₂, against Lu²."
-        return [self._chart("Lyapunov function", caption, "J", traces)]
-
-    def _curves(
+    def curves(
         self, key: str, name: str, colour: str = COLOURS[0], tracks: Sequence[Track] | None = None
     ) -> list[Trace]:
         """Draw every track's curve as one trace, with a break between tracks."""
@@ -116,13 +55,13 @@ class TimeCharts:
         line = {"color": colour, "width": 1.6 if len(parts) == 1 else 0.8}
         return [{"x": compact(times, 6), "y": compact(values), "name": name, "line": line}]
 
-    def _steps(self, times: Array, values: Array, name: str, colour: str = BOUND) -> Trace:
+    def steps(self, times: Array, values: Array, name: str, colour: str = BOUND) -> Trace:
         shown = times <= max(self._span[1], 0.0)
         x, y = compact([*times[shown], self._span[1]], 6), compact(values[shown])
         line = {"color": colour, "dash": "dash", "shape": "hv", "width": 2}
         return {"x": x, "y": [*y, y[-1]], "name": name, "line": line}
 
-    def _level(self, levels: ArrayLike | None, name: str, colour: str) -> list[Trace]:
+    def level(self, levels: ArrayLike | None, name: str, colour: str) -> list[Trace]:
         if levels is None:
             return []
         heights = [level for level in np.atleast_1d(levels).tolist() if np.isfinite(level)]
@@ -130,7 +69,7 @@ class TimeCharts:
         y = [value for height in heights for value in (height, height, None)]
         return [{"x": x, "y": y, "name": name, "line": {"color": colour, "dash": "dash"}}]
 
-    def _chart(self, title: str, caption: str, unit: str, traces: list[Trace]) -> Chart:
+    def chart(self, title: str, caption: str, unit: str, traces: list[Trace]) -> Chart:
         marks = [
             {"type": "line", "x0": time, "x1": time, "y0": 0, "y1": 1, "yref": "paper"}
             | {"line": {"color": "#888", "width": 1, "dash": "dot"}, "layer": "below"}
@@ -148,3 +87,82 @@ class TimeCharts:
         data = [trace | {"mode": "lines"} for trace in traces]
         data.append(zero | {"showlegend": False, "hoverinfo": "skip"})
         return Chart(title, caption, {"data": data, "layout": layout, "timed": True})
+
+
+class TimeCharts(TimeAxis):
+    """`certificate` is the one that `verify` derived; with none, no bound is drawn."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        certificate: Certificate | None,
+        tracks: Sequence[Track],
+        span: tuple[float, float],
+        marks: Sequence[tuple[float, str]] = (),
+    ) -> None:
+        super().__init__(tracks, span, marks)
+        self._scenario, self._certificate = scenario, certificate
+
+    def errors(self, estimated: bool) -> list[Chart]:
+        """`estimated` says that the tracks hold the estimate, and not the true state."""
+        charts = []
+        for name, unit in (("position", "m"), ("velocity", "m/s")):
+            traces = self.curves(f"{name} error", "flown")
+            caption = f"Distance from the planned {name}."
+            if self._certificate:
+                errors = self._certificate.errors
+                traces.append(self.steps(errors.times, getattr(errors, name), "proved bound"))
+                if estimated and (slack := getattr(self._scenario.uncertainty, name)):
+                    # The measured route proves its bound for the estimate, and then adds this.
+                    sign, label = (-1, "less") if self._scenario.measured else (1, "with")
+                    judged = getattr(errors, name) + sign * slack
+                    traces.append(
+                        self.steps(errors.times, judged, f"{label} estimate error", LIMIT)
+                    )
+                    caption += " The bound is on the true state, and a bag holds the estimate."
+            charts.append(self.chart(f"{name.capitalize()} error", caption, unit, traces))
+        if tilt := self._scenario.uncertainty.tilt:
+            traces = self.curves("tilt", "flown") + self.level(tilt, "assumed", LIMIT)
+            caption = "From the desired force to the thrust. This limit is assumed, not proved."
+            charts.append(self.chart("Tilt error", caption, "rad", traces))
+        return charts
+
+    def limits(self, planned: Track | None) -> list[Chart]:
+        """`planned` is the curve itself, drawn where nothing was flown."""
+        limits, rotors = self._scenario.limits, self._scenario.vehicle.rotors
+        tracks = self._tracks or ([planned] if planned else [])
+        speeds, one_limit = [], len(set(limits.velocity)) == 1
+        for axis, limit, colour in zip("xyz", limits.velocity, COLOURS, strict=False):
+            speeds += self.curves(f"speed {axis}", axis, colour, tracks)
+            speeds += [] if one_limit else self.level(limit, f"{axis} limit", colour)
+        speeds += self.level(limits.velocity[0], "limit", LIMIT) if one_limit else []
+
+        thrusts = self.curves("thrust", "commanded", tracks=tracks)
+        if self._certificate:
+            thrusts += self.level(self._certificate.thrust, "proved range", BOUND)
+        thrusts += self.level(limits.thrust, "limit", LIMIT)
+        charts = [
+            self.chart("Speed", "The size of the velocity along each axis.", "m/s", speeds),
+            self.chart("Thrust", "The total thrust that the controller asks for.", "N", thrusts),
+        ]
+        if self._scenario.measured:  # its proof asks nothing of the rotors or the lift
+            return charts
+        if rotors:
+            forces = []
+            for index in range(len(rotors.spins)):
+                name = f"rotor {index + 1}"
+                forces += self.curves(name, name, COLOURS[index % len(COLOURS)], tracks)
+            forces += self.level((rotors.min_thrust, rotors.max_thrust), "limits", LIMIT)
+            caption = "What the commands ask of each rotor, before any clipping."
+            charts.append(self.chart("Rotors", caption, "N", forces))
+        caption = "The vertical part of the desired force, which the proof keeps above zero."
+        lifts = self.curves("lift", "desired", tracks=tracks) + self.level(0.0, "limit", LIMIT)
+        return [*charts, self.chart("Lift", caption, "N", lifts)]
+
+    def lyapunov(self) -> list[Chart]:
+        if not (self._certificate and self._certificate.method == PUBLISHED and self._tracks):
+            return []
+        traces = self.curves("lyapunov", "flown")
+        traces += self.level(self._certificate.figures["Lu"] ** 2, "proved bound", BOUND)
+        caption = "The published method's V = V₁ + V₂, against Lu²."
+        return [self.chart("Lyapunov function", caption, "J", traces)]

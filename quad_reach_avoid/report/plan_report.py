@@ -6,6 +6,7 @@ from quad_reach_avoid.certify.provisos import headline, provisos
 from quad_reach_avoid.certify.verify import verify
 from quad_reach_avoid.certify.visits import find_visits
 from quad_reach_avoid.control.geometric import GeometricLaw, to_body
+from quad_reach_avoid.control.thrust_vector import needed_force
 from quad_reach_avoid.errors import NoPlan, NotCertified
 from quad_reach_avoid.geometry.box import BoxSet
 from quad_reach_avoid.model.certificate import Certificate, Condition
@@ -18,7 +19,7 @@ from quad_reach_avoid.report.content import Margins, Report
 from quad_reach_avoid.report.initial_set import initial_set_charts
 from quad_reach_avoid.report.scene import Scene, curve_of, sample_times
 from quad_reach_avoid.report.simulated import simulated_tracks
-from quad_reach_avoid.report.tables import bound_fact, scenario_facts, scenario_tables
+from quad_reach_avoid.report.tables import bound_fact, method_fact, scenario_facts, scenario_tables
 from quad_reach_avoid.report.track import Track
 
 
@@ -47,7 +48,7 @@ def plan_report(plan: Plan, subject: str, starts: int = 20, seed: int = 0) -> Re
             report.reasons[:0] = [f"{condition}." for condition in found.failures]
 
     report.facts = {"duration": f"{plan.duration:.2f} s", **bound_fact(certificate)}
-    report.facts |= {"method": plan.certificate.method, **scenario_facts(scenario), "plan": plan.id}
+    report.facts |= {**method_fact(plan), **scenario_facts(scenario), "plan": plan.id}
     report.scene = _scene(plan, certificate, tracks)
     visits = [(visit.arrival, "in a target") for visit in find_visits(plan)[:-1]]
     charts = TimeCharts(scenario, certificate, tracks, (plan.start_time, plan.end_time), visits)
@@ -65,7 +66,8 @@ def describe_proof(report: Report, plan: Plan, certificate: Certificate | None) 
     report.tables += scenario_tables(plan.scenario, certificate)
     if certificate:
         report.assumptions = certificate.assumptions
-        if plan.join is None:
+        # On the measured route the set is three balls, which the table says in full.
+        if plan.join is None and plan.scenario.measured is None:
             report.charts["The initial set"] = initial_set_charts(plan, certificate.initial_set)
 
 
@@ -113,9 +115,14 @@ def _planned_track(plan: Plan) -> Track:
     times, track = sample_times(plan), Track()
     with np.errstate(all="ignore"):
         reference = plan.trajectory.sample(times)
+        state = State(reference.position, reference.velocity)
+        if measured := plan.scenario.measured:
+            thrust = np.linalg.norm(needed_force(measured, reference), axis=0)
+            track.add_motion(plan, times, state, None)
+            track.add(times, {"thrust": plan.scenario.vehicle.mass * thrust})
+            return track
         law = GeometricLaw.of(plan.scenario.vehicle, plan.scenario.given_gains)
         # The desired attitude follows from the curve, and its rate from that attitude.
-        state = State(reference.position, reference.velocity)
         state = state._replace(rotation=np.swapaxes(law.demand(state, reference).axes, 0, 1))
         state = state._replace(rate=to_body(state.rotation, law.demand(state, reference).rate))
         track.add_motion(plan, times, state, law.wrench(state, reference))

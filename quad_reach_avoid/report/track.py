@@ -93,13 +93,17 @@ class Track:
 
 
 def _tracking(plan: Plan, state: State, reference: Reference) -> dict[str, Array]:
-    vehicle, gains = plan.scenario.vehicle, plan.scenario.given_gains
-    law = GeometricLaw.of(vehicle, gains)
-    demand = law.demand(state, reference)
     position, velocity = state.position - reference.position, state.velocity - reference.velocity
     values = {
         "position error": np.linalg.norm(position, axis=0),
         "velocity error": np.linalg.norm(velocity, axis=0),
+    }
+    if plan.scenario.measured:
+        return values
+    vehicle, gains = plan.scenario.vehicle, plan.scenario.given_gains
+    law = GeometricLaw.of(vehicle, gains)
+    demand = law.demand(state, reference)
+    values |= {
         "lift": demand.force[2],
         "tilt": np.arccos(np.clip(demand.thrust / np.linalg.norm(demand.force, axis=0), -1, 1)),
     }

@@ -5,55 +5,83 @@ delay and the noise that the model leaves out, so each loop must keep classical 
 """
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
-from quad_reach_avoid.certify.measured.loop import system
+from quad_reach_avoid.certify.measured.loop import SLOWEST_DECAY, system
+from quad_reach_avoid.errors import BadInput, NotCertified
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.measured import RESIDUALS, SMOOTHING, Feedback, Measured
 
 MOST_GAIN_TIMES_LAG = 0.55  # k3 · lag
 MOST_GAIN = 14.0  # 1/s: k3, however short the lag
 LEAST_PHASE_MARGIN = 0.77  # rad
-LEAST_DELAY_MARGIN = 0.06  # s
 LEAST_DAMPING = 0.6  # of every pole
+DELAY_MARGIN = 0.06  # s, unless another is asked for
 
-# The candidates: k2 / k3² and k1 / k3³, at the greatest k3.
+# The candidates: k2 / k3² and k1 / k3³. k3 is the greatest at which any of them will do.
 _VELOCITY, _POSITION = np.geomspace(0.12, 0.4, 16), np.geomspace(0.004, 0.06, 24)
-_FREQUENCIES = np.geomspace(0.3, 3.0, 200)  # over k3
+_SOFTENINGS = 0.9 ** np.arange(30)
+_HALVINGS = 20  # of the range in which the loop's gain crosses 1
 _STEP, _DOUBLINGS = 0.25, 9  # over k3, for the impulse response
 
 
-def tune_measured(measured: Measured) -> Measured:
-    """Return it with both sets of gains chosen afresh."""
+def tune_measured(measured: Measured, margin: float = DELAY_MARGIN) -> Measured:
+    """Return it with both sets of gains chosen afresh, to bear `margin` seconds more delay."""
+    if not 0 <= margin < np.inf:
+        raise BadInput(f"the delay margin must be finite and not negative, but is {margin}.")
     budgets = np.array([getattr(measured, name) for name in RESIDUALS]).T
     level, upright = (
-        _best(budget, drag, measured.lag)
+        _best(budget, drag, measured.lag, margin)
         for budget, drag in zip(budgets, measured.drag, strict=True)
     )
     return replace(measured, horizontal_gains=level, vertical_gains=upright)
 
 
-def _best(budget: Array, drag: float, lag: float) -> Feedback:
-    k3 = min(MOST_GAIN_TIMES_LAG / lag, MOST_GAIN)
-    gains = np.array([(a * k3**3, b * k3**2, k3) for a in _POSITION for b in _VELOCITY])
-    gains = gains[_keeps_margins(gains, drag, lag)]
-    matrices = np.array([system(Feedback(*row), drag, lag) for row in gains])
-    poles = np.linalg.eigvals(matrices)
-    calm = (-poles.real >= LEAST_DAMPING * abs(poles)).all(axis=1)
-    widths = _areas(matrices[calm], _STEP / k3) @ budget
-    return Feedback(*(float(f"{gain:.3g}") for gain in gains[calm][widths.argmin()]))
+def delay_margin(measured: Measured) -> float:
+    """Return the seconds of delay, beyond the lag, at which one of the loops turns unstable."""
+    phase, frequency = _crossover(np.array(measured.gains), np.array(measured.drag), measured.lag)
+    return float((phase / frequency).min())
 
 
-def _keeps_margins(gains: Array, drag: float, lag: float) -> Array:
-    """The loop is broken at the commanded rate of the thrust vector."""
-    k1, k2, k3 = gains.T[..., None]
-    s = 1j * k3[0] * _FREQUENCIES
-    loop = (k3 + (k2 + k1 / s) / (s + drag)) / (s * (lag * s + 1))
-    crossing = (abs(loop) < 1).argmax(axis=1)
-    phase = np.angle(-loop[np.arange(len(gains)), crossing])
-    kept: Array = phase >= np.maximum(LEAST_PHASE_MARGIN, LEAST_DELAY_MARGIN * s.imag[crossing])
-    return kept
+def _best(budget: Array, drag: float, lag: float, margin: float) -> Feedback:
+    for softening in _SOFTENINGS:
+        (k3,) = _rounded(np.array([softening * min(MOST_GAIN_TIMES_LAG / lag, MOST_GAIN)]))
+        choices = _rounded(_POSITION * k3**3), _rounded(_VELOCITY * k3**2), [k3]
+        gains = np.array(list(product(*choices)))
+        phase, frequency = _crossover(gains, drag, lag)
+        gains = gains[phase >= np.maximum(LEAST_PHASE_MARGIN, margin * frequency)]
+        matrices = np.array([system(Feedback(*row), drag, lag) for row in gains]).reshape(-1, 4, 4)
+        poles = np.linalg.eigvals(matrices)
+        calm = (-poles.real >= np.maximum(LEAST_DAMPING * abs(poles), SLOWEST_DECAY)).all(axis=1)
+        if calm.any():
+            widths = _areas(matrices[calm], _STEP / k3) @ budget
+            return Feedback(*gains[calm][widths.argmin()].tolist())
+    raise NotCertified(
+        f"no gains keep a delay margin of {margin:g} s, with measured.lag at {lag:g} s and "
+        f"measured.drag at {drag:g} /s. Check those, or give the gains."
+    )
+
+
+def _crossover(gains: Array, drag: Array | float, lag: float) -> tuple[Array, Array]:
+    """Return each loop's phase margin, and its frequency. It is broken at the commanded ν."""
+    k1, k2, k3 = gains.T
+
+    def loop(frequency: Array) -> Array:
+        s = 1j * frequency
+        return np.asarray((k3 + (k2 + k1 / s) / (s + drag)) / (s * (lag * s + 1)))
+
+    low, high = k3 / 10, k3 * 10
+    for _ in range(_HALVINGS):
+        middle = np.sqrt(low * high)
+        above = abs(loop(middle)) > 1
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    return np.angle(-loop(high)), high
+
+
+def _rounded(gains: Array) -> list[float]:
+    return [float(f"{gain:.3g}") for gain in gains]
 
 
 def _areas(matrices: Array, step: float) -> Array:

@@ -1,6 +1,6 @@
 """The tune command."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -16,7 +16,7 @@ from quad_reach_avoid.errors import BadInput
 
 MARGIN_HELP = (
     "Seconds of extra delay that the loop must bear. "
-    "By default half of its own delay and lag, and at least 0.01."
+    "By default 0.06 on the measured route; else half of its own delay and lag, and at least 0.01."
 )
 
 
@@ -26,27 +26,36 @@ def tune(
     delay_margin: Annotated[float | None, typer.Option(help=MARGIN_HELP)] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the gains that minimise the position bound, and print them as a scenario's `gains`."""
+    """Find the gains that minimise the position bound, and print them as a scenario's keys."""
     from quad_reach_avoid.certify import tuning
     from quad_reach_avoid.certify.certificate import bound_errors, resolve
+    from quad_reach_avoid.certify.measured import tuning as measured_tuning
     from quad_reach_avoid.certify.robust import stability
+    from quad_reach_avoid.cli.plan_summary import gains_to_result
     from quad_reach_avoid.formats.scenario_file import load_scenario
     from quad_reach_avoid.model.scenario import LyapunovSet
 
     task, asked = replace(load_scenario(scenario), gains=None), None
-    if method is Method.robust:
+    if method is not Method.robust:
+        if delay_margin is not None:
+            raise BadInput("--delay-margin: the published method's tuning knows no delay.")
+    elif task.measured:
+        asked = measured_tuning.DELAY_MARGIN if delay_margin is None else delay_margin
+        task = replace(task, measured=measured_tuning.tune_measured(task.measured, asked))
+    else:
         asked = tuning.default_margin(task) if delay_margin is None else delay_margin
         task = replace(task, gains=tuning.tune(task, asked))
-    elif delay_margin is not None:
-        raise BadInput("--delay-margin: the published method's tuning knows no delay.")
     task = resolve(task, method.value)
-    gains, errors = task.given_gains, bound_errors(task, method.value).errors
-    margin = stability.delay_margin(task.vehicle, gains, task.uncertainty)
+    gains, errors = gains_to_result(task), bound_errors(task, method.value).errors
+    if task.measured:
+        margin = measured_tuning.delay_margin(task.measured)
+    else:
+        margin = stability.delay_margin(task.vehicle, task.given_gains, task.uncertainty)
     if as_json:
         print_json(
             {
                 "method": method.value,
-                "gains": asdict(gains),
+                "gains": gains,
                 "peak": errors.peak._asdict(),
                 "settled": errors.settled._asdict(),
                 "delay_margin": margin,
@@ -54,10 +63,12 @@ def tune(
             }
         )
         return
-    shown = asdict(gains)
-    if method is Method.robust and not isinstance(task.initial_set, LyapunovSet):
-        del shown["gamma1"], shown["gamma2"]
-    print(f"gains: {{{', '.join(f'{name}: {gain:.6g}' for name, gain in shown.items())}}}")
+    if task.measured:
+        print(f"measured: {{{', '.join(f'{name}: {row}' for name, row in gains.items())}}}")
+    else:
+        if method is Method.robust and not isinstance(task.initial_set, LyapunovSet):
+            del gains["gamma1"], gains["gamma2"]
+        print(f"gains: {{{', '.join(f'{name}: {gain:.6g}' for name, gain in gains.items())}}}")
     print(
         f"# position bound: {errors.peak.position:.3f} m at its peak, "
         f"{errors.settled.position:.3f} m settled; velocity bound: {errors.peak.velocity:.3f} m/s"
