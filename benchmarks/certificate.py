@@ -49,11 +49,9 @@ def show(name, scenario, seconds=4.0, settled_from=None):
     errors, result = certificate.errors, attacked(scenario, certificate, seconds)
     bound = (errors.settled if settled_from else errors.peak).position
     worst = result.worst(settled_from or 0.0).position
-    broke = f"; {result.uncovered} of {result.flights} flights broke the assumption"
     print(
         f"{name}: {'settled' if settled_from else 'peak'} bound {bound:.3f} m, worst flight "
-        f"{worst:.3f} m, ratio {bound / worst:.2f}; {'held' if result.held else 'BROKEN'}"
-        f"{broke if scenario.uncertainty.tilt else ''}",
+        f"{worst:.3f} m, ratio {bound / worst:.2f}; {'held' if result.held else 'BROKEN'}",
         flush=True,
     )
 
@@ -90,7 +88,7 @@ def paper_rows():
 
 
 def x500_rows():
-    room = load_scenario("x500_room")
+    room = replace(load_scenario("x500_room"), measured=None)
     rotors = replace(room.vehicle.rotors, **X500_ROTOR_RANGE)
     room = replace(room, vehicle=replace(room.vehicle, drag=0.0, rotors=rotors), limits=Limits())
 
@@ -102,8 +100,6 @@ def x500_rows():
 
     gains = Gains(12.0, 7.0, 2.0, 0.35)
     show("x500, gains 12, 7, 2, 0.35", x500(gains=gains))
-    for tilt in (0.06, 0.09, 0.12):
-        show(f"  assuming a tilt of {tilt}", x500(gains=gains, tilt=tilt), settled_from=2.0)
     # The watched certificate serves only to aim the search, which here flies unhindered.
     watched = resolve(x500(gains=gains, tilt=0.06))
     exact = replace(x500(gains=gains), initial_set=Tolerances(0, 0, 0, 0), limits=watched.limits)
