@@ -95,7 +95,8 @@ class _Trimming:
         if self._last and memory:
             m = tuple(memory)
             restored = Memory(ForceEstimate(*m[:5]), m[5], m[6:9], m[9:12], m[12:15], m[15])
-            self._last = *self._last[:2], restored
+            stamp, state, _ = self._last
+            self._last, self.force = (stamp, state, restored), restored.force.force(state)
 
     def _since(self, stamp: int, state: State) -> tuple[float, State]:
         """Return the gap, and the sample before it. After a step of the clock, no time passes."""

@@ -7,7 +7,6 @@ from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.scenario import Scenario
 
 DEFAULT_PERIOD = 0.004  # s
-MEASURED_PERIOD = 0.01  # s: what is simulated on the measured route, as PX4 gives
 LONGEST_CONTINUOUS_PERIOD = 0.0125  # s: the slowest loop that may fly a plan which states none
 _RATE_TOLERANCE = 1.05  # jitter about the period is reported in flight, and stops no start
 

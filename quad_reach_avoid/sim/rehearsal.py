@@ -1,7 +1,7 @@
 """The planner's, the controller's and the monitor's logic flown together, with no ROS."""
 
 from quad_reach_avoid.certify.verify import check_plan
-from quad_reach_avoid.flight.loop import DEFAULT_PERIOD, MEASURED_PERIOD
+from quad_reach_avoid.flight.loop import DEFAULT_PERIOD
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.mission import Mission
 from quad_reach_avoid.flight.monitor import Monitor
@@ -12,7 +12,7 @@ from quad_reach_avoid.geometry.rotation import from_yaw
 from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import NANOSECONDS, State
-from quad_reach_avoid.sim.disturbances import Disturbances
+from quad_reach_avoid.sim.disturbances import MEASURED_PERIOD, Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
 
 

@@ -26,7 +26,7 @@ from quad_reach_avoid.ros.processes import NodeProcesses
 from quad_reach_avoid.ros.recorder_types import definition_of
 from support.launching import ROOT, install, launch_command, needs_ros2_launch
 from support.nodes import DEADLINE, patient_parameters
-from support.recordings import mission, short_plan
+from support.recordings import is_status, measured_flight, mission, short_plan
 
 
 def until(observer, condition, each=lambda: None):
@@ -120,8 +120,11 @@ def test_the_player_refuses_a_vehicles_namespace(ros_domain, tmp_path):
     assert "away from any vehicle" in Path(tmp_path, "player.log").read_text()
 
 
-def test_the_live_nodes_repeat_a_flight_of_several_plans(ros_domain, tmp_path):
-    write_flight(tmp_path / "bag", mission(), "/uav1")
+@pytest.mark.parametrize(
+    "flight", [mission, lambda: measured_flight("rates")], ids=["several plans", "trimmed"]
+)
+def test_the_live_nodes_repeat_a_flight(ros_domain, tmp_path, flight):
+    write_flight(tmp_path / "bag", flight(), "/uav1")
     timing = {"use_sim_time": True, "lockstep": True, "autostart": True, "patience": DEADLINE}
     with NodeProcesses(tmp_path, "replay") as processes:
         processes.start("player", {"bag": str(tmp_path / "bag"), "rate": 0})
@@ -129,7 +132,7 @@ def test_the_live_nodes_repeat_a_flight_of_several_plans(ros_domain, tmp_path):
         processes.start("monitor", timing)
         code = processes.running["player"].wait(2 * DEADLINE)
     log = Path(tmp_path, "player.log").read_text()
-    count = BagReplay(tmp_path / "bag").finish().compared - 20
+    count = sum(is_status(event) and '"start": null' not in event.text for event in flight())
     assert code == 0 and f"{count} of {count} live commands match" in log, log
 
 

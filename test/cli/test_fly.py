@@ -14,6 +14,7 @@ from quad_reach_avoid import plan, save_plan
 from quad_reach_avoid.formats.bags.reader import Bag
 from quad_reach_avoid.model.state import NANOSECONDS
 from quad_reach_avoid.ros.wire import unpack_odometry
+from support.measured import measured_plan
 from support.nodes import DEADLINE, processes_naming
 from support.plans import published_hop, quick_hop
 
@@ -117,3 +118,16 @@ def test_the_verdict_is_the_same_everywhere(tmp_path, ros_domain, cli, flown, fl
     assert verdict in (bag.parent / "logs" / "monitor.log").read_text()
     cli("report", bag, "-o", tmp_path / "flight.html")
     assert verdict.rstrip(".") in html.unescape((tmp_path / "flight.html").read_text())
+
+
+def test_the_measured_route_flies_by_body_rates(tmp_path, ros_domain, cli):
+    save_plan(measured_plan(), tmp_path / "plan.json")
+    code, result = fly(tmp_path, tmp_path / "plan.json", "--command", "rates")
+    assert (code, result["covered"]) == (0, True), result["verdict"]
+    replayed = cli("replay", result["bag"], "--json").json()
+    assert replayed["passed"] and replayed["covered"]
+
+
+def test_the_papers_law_cannot_command_rates(tmp_path, short):
+    code, result = fly(tmp_path, short, "--command", "rates")
+    assert code == 2 and "only the measured route" in result["error"]

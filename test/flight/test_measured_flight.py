@@ -10,20 +10,15 @@ import pytest
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status
 from quad_reach_avoid.flight.pilot import Pilot
-from quad_reach_avoid.flight.recording import Command, Sample, Text
 from quad_reach_avoid.flight.replay import Replay
 from quad_reach_avoid.flight.summary import Summary
 from quad_reach_avoid.geometry.rotation import from_yaw, yaw_of
 from quad_reach_avoid.model.measured import COMMANDS
 from quad_reach_avoid.model.state import State
-from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.rehearsal import Rehearsal
-from support.measured import START, measured_plan
+from support.measured import REAL, START, WINDY, measured_plan
 from support.plans import quick_hop
-
-REAL = Disturbances(latency=0.008, motor_lag=0.02)
-# Far more than the force budget, but steady.
-WINDY = replace(REAL, force=(2.0, -1.0, 0.0), mass=0.15, torque=(0.05, -0.03, 0.004))
+from support.recordings import measured_flight
 
 
 def started(disturbances=REAL, **options):
@@ -115,16 +110,6 @@ def test_a_plan_is_refused_for_a_command_that_its_budget_does_not_cover():
         assert not pilot.offer(plan) and named in pilot.plans.refused
 
 
-def recording(command):
-    flight, events = Rehearsal(measured_plan(), WINDY, command=command), [measured_plan()]
-    while flight.status.phase is not Phase.ARRIVED:
-        events.append(Sample(flight.stamp, state := flight.vehicle.measure()))
-        status = flight.step(state)
-        events += [Command(status.stamp, status.wrench)] * (command == "torque")
-        events.append(Text("status", status.to_json()))
-    return events
-
-
 def replayed(events, **options):
     replay = Replay(**options)
     for _ in replay.run(events):
@@ -134,7 +119,7 @@ def replayed(events, **options):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_it_replays_from_any_sample_and_a_changed_gain_is_caught(command):
-    events = recording(command)
+    events = list(measured_flight(command))
     whole = replayed(events)
     assert whole.passed and whole.covered and whole.largest_difference == 0
     late = replayed(events[:1] + events[121:])

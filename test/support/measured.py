@@ -1,9 +1,11 @@
 """A vehicle with a measured budget, apart from the bundled ones, and short plans for it."""
 
+from dataclasses import replace
 from functools import cache
 
 from quad_reach_avoid import plan
 from quad_reach_avoid.formats.scenario_file import scenario_from_dict
+from quad_reach_avoid.sim.disturbances import Disturbances
 
 MEASURED = {
     "drift": [0.04, 0.01],
@@ -19,6 +21,9 @@ MEASURED = {
     "vertical_gains": [70.0, 48.0, 11.5],
 }
 START = [1.0, -2.0, 3.0]
+REAL = Disturbances(latency=0.008, motor_lag=0.02)
+# Far more than the force budget, but steady.
+WINDY = replace(REAL, force=(2.0, -1.0, 0.0), mass=0.15, torque=(0.05, -0.03, 0.004))
 
 
 def measured_scenario(measured=None, **changes):

@@ -20,7 +20,9 @@ from quad_reach_avoid.model.state import State
 from quad_reach_avoid.planning.planner import plan as find_plan
 from quad_reach_avoid.planning.planner import plan_within
 from quad_reach_avoid.planning.replanner import replan
+from quad_reach_avoid.sim.rehearsal import Rehearsal
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
+from support.measured import WINDY, measured_plan
 
 FIRST_STAMP = 1_700_000_000_000_000_000
 HOLD = 20  # samples before the start
@@ -111,6 +113,18 @@ def mission():
     appeared = Box([4.5, 0, 0], [5, 1, 2])
     hooks = {70: new_goal(4.5, 3.5), 160: new_goal(2.0, 3.5, obstacle=appeared)}
     return tuple(fly(short_plan(), hooks))
+
+
+@cache
+def measured_flight(command):
+    flight, events = Rehearsal(measured_plan(), WINDY, command=command), [measured_plan()]
+    flight.stamp = FIRST_STAMP
+    while flight.status.phase.value != "arrived":
+        events.append(Sample(flight.stamp, state := flight.vehicle.measure()))
+        status = flight.step(state)
+        events += [Command(status.stamp, status.wrench)] * (command == "torque")
+        events.append(Text("status", status.to_json()))
+    return tuple(events)
 
 
 def is_status(event):
