@@ -9,12 +9,14 @@ from quad_reach_avoid.flight.messages import Phase, Status
 from quad_reach_avoid.flight.replay_outcome import Outcome
 from quad_reach_avoid.flight.replay_pairing import Tick
 from quad_reach_avoid.formats.bags.replaying import BagReplay
+from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
 from quad_reach_avoid.report.charts import TimeCharts
 from quad_reach_avoid.report.content import Margins, Report
 from quad_reach_avoid.report.flown_plans import FlownPlans
 from quad_reach_avoid.report.plan_report import describe_proof
+from quad_reach_avoid.report.residual_charts import NAMES, SECTION, tracked_residual_charts
 from quad_reach_avoid.report.scene import Scene
 from quad_reach_avoid.report.tables import bound_fact, method_fact, scenario_facts
 from quad_reach_avoid.report.track import Track
@@ -55,10 +57,10 @@ def bag_report(replay: BagReplay, subject: str) -> Report:
     report.scene = scene.to_dict()
 
     charts = TimeCharts(scenario, certificate, [flight.track], (0.0, flight.end), marks)
-    report.charts = {
-        "Errors against their bounds": charts.errors(estimated=True) + charts.lyapunov(),
-        "Limits": charts.limits(None),
-    }
+    report.charts["Errors against their bounds"] = charts.errors(estimated=True) + charts.lyapunov()
+    if scenario.measured:
+        report.charts[SECTION] = tracked_residual_charts(scenario.measured, charts)
+    report.charts["Limits"] = charts.limits(None)
     report.margins = [
         Margins("The flight, each bound at its tightest", outcome.tightest),
         Margins("Budgets that the flight exceeded", outcome.exceeded),
@@ -90,6 +92,8 @@ class _Flight:
         self._origin: int | None = None
         self._stretch: tuple[Plan, bool] | None = None  # the plan, and whether it is followed
         self._rows: list[tuple[float, ...]] = []
+        self._residuals: list[tuple[float, ...]] = []
+        self._judged: list[Condition] | None = None
 
     def add(self, tick: Tick) -> None:
         replay, status = self._replay, tick.status or self._status
@@ -102,7 +106,7 @@ class _Flight:
             self._stretch = stretch
         if self._origin is None or status.start not in (None, self._origin):
             self._origin = tick.stamp if status.start is None else status.start
-            self._rows, self.track, self.end = [], Track(), 0.0
+            self._rows, self._residuals, self.track, self.end = [], [], Track(), 0.0
         if self.plans is None or (plan is not self.plans.last and plan.join is None):
             self.plans = FlownPlans(plan, verification)
         elif plan is not self.plans.last:
@@ -115,6 +119,11 @@ class _Flight:
         self._rows.append(
             (time, *position, *velocity, *first, *second, *third, *rate, thrust, *torque)
         )
+        # The monitor keeps its last list through the samples that it does not judge.
+        if plan.scenario.measured and replay.monitor.budgets is not self._judged:
+            self._judged = replay.monitor.budgets
+            values = {condition.name: condition.value for condition in self._judged}
+            self._residuals.append((time, *(values.get(name, math.nan) for name in NAMES)))
         self.end = max(self.end, time)
         left_early = status.phase is Phase.LEFT and not replay.outcome.reached
         if not self.fault and (replay.monitor.violation or left_early):
@@ -126,4 +135,7 @@ class _Flight:
             state = State(rows[1:4], rows[4:7], rows[7:16].reshape(3, 3, -1), rows[16:19])
             add = self.track.extend if followed else self.track.add_motion
             add(plan, rows[0], state, Wrench(rows[19], rows[20:]))
-        self._rows = []
+        if self._residuals:
+            times, *residuals = np.array(self._residuals).T
+            self.track.add(times, dict(zip(NAMES, residuals, strict=True)))
+        self._rows, self._residuals = [], []
