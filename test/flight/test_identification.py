@@ -19,6 +19,7 @@ from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.planning.planner import plan
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
+from support.px4_plans import open_scenario
 from support.simulation import BUDGET, QUAD, closed_loop, open_air, there_and_back
 from support.ulog_writer import write_ulog
 
@@ -163,7 +164,7 @@ def test_a_bag_of_a_px4_flight_does_not_lower_the_latency(cli, tmp_path):
     write_flight(tmp_path / "bag", [Text("status", status.to_json()), *events(flown(truth, 4.0))])
     terms = cli("identify", tmp_path / "bag", "--vehicle", "x500", "--json").json()["terms"]
     assert terms["motor_lag"]["measured"] and not terms["latency"]["measured"]
-    assert terms["latency"]["budget"] == load_scenario("x500_room").uncertainty.latency
+    assert terms["latency"]["budget"] == open_scenario("x500").uncertainty.latency
 
 
 def test_one_damaged_stamp_costs_a_ulog_one_sample(cli, tmp_path):
