@@ -1,0 +1,1 @@
+"""All about PX4 that needs no ROS."""
