@@ -4,7 +4,7 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 NAME = "quad_reach_avoid"
-NODES = ["planner", "controller", "monitor", "simulator", "recorder", "player"]
+NODES = ["planner", "controller", "monitor", "simulator", "recorder", "player", "referee"]
 
 # Community-built wheels of ROS 2 Jazzy, for x86_64 Linux machines that have no ROS.
 MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "trajectory", "visualization"]
@@ -75,6 +75,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"quad-reach-avoid = {NAME}.cli.main:main",
+            f"prepare_sitl = {NAME}.ros.px4.sitl:main",
             *(f"{node} = {NAME}.ros.{node}:main" for node in NODES),
         ]
     },

@@ -12,7 +12,7 @@ from launch.substitutions import LaunchConfiguration
 ARGUMENTS = {
     "px4": (None, "The PX4-Autopilot folder, or a build folder in it."),
     "scenario": ("x500_field", "A scenario file, or a bundled name."),
-    "model": ("gz_x500", "PX4's airframe."),
+    "model": ("gz", "PX4's airframe. gz is the x500 that suits the scenario's position budget."),
     "rviz": ("true", "Whether to open RViz."),
 }
 

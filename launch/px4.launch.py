@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
@@ -20,6 +20,7 @@ ARGUMENTS = {
     "arm": ("false", "Whether the controller may arm the vehicle."),
     "autostart": ("false", "Whether to fly with no call to the start service."),
     "after": ("hold", "What follows the plan: hold, land, or hover for further goals."),
+    "await_truth": ("false", "Whether the verdict waits for a simulator's ground truth."),
     "record": ("true", "Whether to record a bag."),
     "bag": ("", "The bag's folder. By default a new one in flights/."),
     "rviz": ("false", "Whether to open RViz."),
@@ -59,14 +60,8 @@ def generate_launch_description():
             ),
             node("planner", same("scenario", "plan")),
             node("controller", link | {"wait_for_recorder": "record"}),
-            node("monitor", same("system_id")),
+            node("monitor", same("system_id", "await_truth")),
             node("recorder", recording, condition=IfCondition(LaunchConfiguration("record"))),
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=LaunchConfiguration("namespace"),
-                arguments=["-d", str(CONFIG / "quad_reach_avoid.rviz")],
-                condition=IfCondition(LaunchConfiguration("rviz")),
-            ),
+            IncludeLaunchDescription(str(Path(__file__).with_name("rviz.launch.py"))),
         ]
     )

@@ -4,8 +4,10 @@ Nothing here can reach a vehicle. The nodes have a namespace and a clock of thei
 always the generic one, and the controller's output is renamed.
 """
 
+from pathlib import Path
+
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, Shutdown
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, Shutdown
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
@@ -27,11 +29,9 @@ ARGUMENTS = {
 }
 
 
-def node(
-    name: str, parameters: dict[str, object], package: str = PACKAGE, **options: object
-) -> Node:
+def node(name: str, parameters: dict[str, object], **options: object) -> Node:
     return Node(
-        package=package,
+        package=PACKAGE,
         executable=name,
         namespace=NAMESPACE,
         remappings=REMAPPINGS,
@@ -57,12 +57,9 @@ def generate_launch_description() -> LaunchDescription:
             node("controller", FIXED | {"wait_for_recorder": record}),
             node("monitor", FIXED),
             node("recorder", {"bag": ""}, condition=IfCondition(record)),
-            node(
-                "rviz2",
-                {"use_sim_time": True},
-                "rviz2",
-                arguments=["-d", PathJoinSubstitution([CONFIG, f"{PACKAGE}.rviz"])],
-                condition=IfCondition(LaunchConfiguration("rviz")),
+            IncludeLaunchDescription(
+                str(Path(__file__).with_name("rviz.launch.py")),
+                launch_arguments=[("namespace", NAMESPACE), ("rviz_clock", "clock")],
             ),
         ]
     )

@@ -1,7 +1,9 @@
 """Fly a scenario against the embedded simulator: ros2 launch quad_reach_avoid sim.launch.py"""
 
+from pathlib import Path
+
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, Shutdown
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, Shutdown
 from launch.conditions import IfCondition
 from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration, NotSubstitution, PathJoinSubstitution
@@ -60,12 +62,6 @@ def generate_launch_description() -> LaunchDescription:
             node("monitor", timing),
             node("simulator", {"realtime": realtime}, on_exit=Shutdown()),
             node("recorder", {"bag": text("bag")}, condition=IfCondition(record)),
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=LaunchConfiguration("namespace"),
-                arguments=["-d", PathJoinSubstitution([CONFIG, f"{PACKAGE}.rviz"])],
-                condition=IfCondition(LaunchConfiguration("rviz")),
-            ),
+            IncludeLaunchDescription(str(Path(__file__).with_name("rviz.launch.py"))),
         ]
     )

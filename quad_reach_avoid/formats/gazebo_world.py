@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
@@ -13,6 +14,7 @@ from quad_reach_avoid.model.scenario import Scenario
 
 THINNEST = 0.001  # m: physics engines need a box to have a volume
 SPAWN_HEIGHT = 0.24  # m: an x500's centre, with its feet just above the ground
+STANDING_HEIGHT = 0.227  # m: the same, standing
 
 # A world that lists one system gets no others, and PX4 1.15 supplies none. These serve its
 # physics, its spawning, and its IMU, barometer, GPS and compass.
@@ -37,11 +39,30 @@ _PLACE = {
 }
 
 
-def save_gazebo_world(scenario: Scenario, path: str | Path) -> str:
+class Parked(NamedTuple):
+    """A vehicle that stands beneath the start, at the start's yaw."""
+
+    model: str  # a folder on Gazebo's resource path
+    name: str
+    body_height: float  # m above the model's frame
+
+
+class Staging(NamedTuple):
+    """What a world holds beyond its scenario."""
+
+    wind: tuple[float, ...] = (0.0, 0.0, 0.0)  # m/s
+    speed: float = 1.0  # over real time
+    vehicle: Parked | None = None
+
+
+_BARE = Staging()
+
+
+def save_gazebo_world(scenario: Scenario, path: str | Path, staging: Staging = _BARE) -> str:
     """Write the world, and return its name. PX4 needs the file to be called NAME.sdf."""
     # The name becomes part of Gazebo's topics.
     name = re.sub(r"[^A-Za-z0-9-]+", "_", Path(path).stem).strip("_") or "scenario"
-    write_atomically(path, gazebo_world(scenario, name))
+    write_atomically(path, gazebo_world(scenario, name, staging))
     return name
 
 
@@ -50,25 +71,33 @@ def ground_height(scenario: Scenario) -> float:
     return min(0.0, float(scenario.world.bounds.min[2]))
 
 
-def spawn_pose(scenario: Scenario) -> str:
-    """Return a PX4_GZ_MODEL_POSE that stands an x500 on whatever lies below the start."""
+def standing_place(scenario: Scenario) -> tuple[float, float, float]:
+    """Return where an x500's centre is when it stands on whatever lies below the start."""
     x, y, z = scenario.start.position.tolist()
     boxes = scenario.world.obstacles
     under = ((boxes.min <= [x, y, z]) & (boxes.max >= [x, y, -np.inf])).all(axis=1)
-    surface = boxes.max[under, 2].max(initial=ground_height(scenario))
-    return f"{x:.9g},{y:.9g},{surface + SPAWN_HEIGHT:.9g},0,0,{scenario.start.yaw:.9g}"
+    return x, y, float(boxes.max[under, 2].max(initial=ground_height(scenario))) + STANDING_HEIGHT
 
 
-def gazebo_world(scenario: Scenario, name: str) -> str:
+def spawn_pose(scenario: Scenario) -> str:
+    """Return a PX4_GZ_MODEL_POSE that stands an x500 on whatever lies below the start."""
+    x, y, z = standing_place(scenario)
+    return f"{x:.9g},{y:.9g},{z - STANDING_HEIGHT + SPAWN_HEIGHT:.9g},0,0,{scenario.start.yaw:.9g}"
+
+
+def gazebo_world(scenario: Scenario, name: str, staging: Staging = _BARE) -> str:
     root = Element("sdf", version="1.9")
     world = SubElement(root, "world", name=name)
     physics = SubElement(world, "physics", type="ode")
-    _fill(physics, max_step_size="0.004", real_time_factor="1", real_time_update_rate="250")
+    _fill(physics, max_step_size="0.004", real_time_factor=_numbers([staging.speed]))
+    _fill(physics, real_time_update_rate=_numbers([250 * staging.speed]))
     for library, system in _SYSTEMS.items():
         filename = f"gz-sim-{library}-system"
         SubElement(world, "plugin", filename=filename, name=f"gz::sim::systems::{system}")
     _fill(world, gravity="0 0 -9.8", magnetic_field=_MAGNETIC_FIELD)
     SubElement(world, "atmosphere", type="adiabatic")
+    if any(staging.wind):  # the rotors' drag reads it, with no further system
+        _fill(SubElement(world, "wind"), linear_velocity=_numbers(staging.wind))
     _fill(SubElement(world, "spherical_coordinates"), **_PLACE)
     _fill(SubElement(world, "scene"), ambient="0.6 0.6 0.6 1", background="0.8 0.87 0.95 1")
     sun = SubElement(world, "light", name="sun", type="directional")
@@ -84,8 +113,19 @@ def gazebo_world(scenario: Scenario, name: str) -> str:
         for index, box in enumerate(scenario.world.obstacles):
             _add_box(link, "collision", f"obstacle_{index}", box)
             _paint(_add_box(link, "visual", f"obstacle_{index}_visual", box), "0.55 0.57 0.62")
+    if staging.vehicle:
+        _park(world, scenario, staging.vehicle)
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _park(world: Element, scenario: Scenario, vehicle: Parked) -> None:
+    """PX4 could spawn it, but 1.16 would drop the yaw, and each release would let it fall."""
+    x, y, z = standing_place(scenario)
+    pose = _numbers([x, y, z - vehicle.body_height, 0, 0, scenario.start.yaw])
+    _fill(
+        SubElement(world, "include"), uri=f"model://{vehicle.model}", name=vehicle.name, pose=pose
+    )
 
 
 def _add_ground(link: Element, scenario: Scenario) -> None:

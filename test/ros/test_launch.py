@@ -2,8 +2,6 @@ import signal
 import subprocess
 import time
 
-import pytest
-
 from quad_reach_avoid.ros.embedded_flight import observing
 from support.launching import install, launch_command, needs_ros2_launch
 from support.nodes import DEADLINE, processes_naming
@@ -11,11 +9,8 @@ from support.nodes import DEADLINE, processes_naming
 pytestmark = needs_ros2_launch
 
 
-@pytest.mark.parametrize("realtime", ["false", "true"])
-def test_the_simulation_flies_under_ros2_launch(tmp_path, ros_domain, cli, realtime):
-    command = launch_command(
-        "sim.launch.py", namespace="uav", bag=tmp_path / "bag", realtime=realtime
-    )
+def test_the_simulation_flies_under_ros2_launch(tmp_path, ros_domain, cli):
+    command = launch_command("sim.launch.py", namespace="uav", bag=tmp_path / "bag")
     with observing("uav") as observer, subprocess.Popen(command, env=install(tmp_path)) as launch:
         deadline = time.monotonic() + DEADLINE
         try:

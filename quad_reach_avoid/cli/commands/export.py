@@ -30,13 +30,20 @@ def export(
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")],
     rate: Annotated[float, typer.Option(help="Rows a second, for csv.")] = 100.0,
     as_json: JsonOption = False,
+    wind: Annotated[
+        tuple[float, float, float], typer.Option(metavar="X Y Z", help="In m/s, for gazebo.")
+    ] = (0.0, 0.0, 0.0),
 ) -> None:
     """Write a plan's trajectory as CSV, or its world for Gazebo."""
-    from quad_reach_avoid.formats.gazebo_world import save_gazebo_world, spawn_pose
+    from quad_reach_avoid.formats.gazebo_world import Staging, save_gazebo_world, spawn_pose
     from quad_reach_avoid.formats.plan_file import is_plan_file, load_plan
     from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.formats.text import parse_numbers
     from quad_reach_avoid.formats.trajectory_csv import save_csv
 
+    staging = Staging(tuple(parse_numbers([str(part) for part in wind], "--wind")))
+    if to is Format.csv and any(wind):
+        raise BadInput("--wind: only a Gazebo world has wind.")
     with before_writing(output):
         # A pipe can be read only once, and is taken for a plan.
         is_scenario = not is_plan_file(source) and (
@@ -51,7 +58,7 @@ def export(
         result["rows"] = save_csv(plan, output, rate)
         message = f"Wrote {result['rows']} rows to {output}."
     else:
-        name, pose = save_gazebo_world(scenario, output), spawn_pose(scenario)
+        name, pose = save_gazebo_world(scenario, output, staging), spawn_pose(scenario)
         result |= {"world": name, "spawn_pose": pose}
         message = (
             f"Wrote {output}. Copy it to PX4's Tools/simulation/gz/worlds/{name}.sdf, then run:\n"

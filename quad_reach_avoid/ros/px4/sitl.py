@@ -1,31 +1,38 @@
 """The processes of a simulated PX4 flight, from the arguments of sitl.launch.py.
 
-It needs neither ROS nor `launch`.
+`prepare_sitl` needs neither ROS nor `launch`. The launch file runs `main` as a program, since
+`ros2` may run a Python that lacks this package's libraries.
 """
 
+import json
+import math
 import os
-import re
-import shutil
+import secrets
+import sys
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from quad_reach_avoid.control.allocation import Allocation
-from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.formats.gazebo_world import ground_height, save_gazebo_world, spawn_pose
-from quad_reach_avoid.formats.plan_file import load_plan
-from quad_reach_avoid.formats.scenario_file import load_scenario
-from quad_reach_avoid.formats.text import MEBIBYTE, read_text
+from quad_reach_avoid.errors import BadInput, QuadReachAvoidError
+from quad_reach_avoid.flight.px4_approach import approach_problem
+from quad_reach_avoid.formats import gazebo_world
+from quad_reach_avoid.formats.gazebo_model import GazeboModel, read_gazebo_model
+from quad_reach_avoid.formats.px4_parameters import read_parameters
 from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.model.state import State
+from quad_reach_avoid.px4 import installation
+from quad_reach_avoid.px4.installation import find_build
+from quad_reach_avoid.px4.tether import tethered
+from quad_reach_avoid.ros.px4 import sitl_arguments as read
+from quad_reach_avoid.ros.px4.sitl_arguments import Arguments
 
-_DEFAULT_BUILD = "build/px4_sitl_default"
+ANY_X500 = "gz"  # as the model: whichever x500 suits the scenario
+_BEST_GPS = 0.5  # m: a smaller budget for the position estimate takes motion capture
 _AGENT_PORT = 8888  # plus the instance, so that each launch has an agent of its own
-_PARAMETER = re.compile(
-    r"\S+\s+\S+\s+(?P<name>\w{1,16})\s+(?P<value>[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?)\s+\S+",
-    re.ASCII,
-)
-_PROGRAMS = {"MicroXRCEAgent": "Micro XRCE-DDS Agent 2.4", "gz": "Gazebo Harmonic"}
+_ZERO = (0.0, 0.0, 0.0)
+_Result = TypeVar("_Result")
 
 
 class Process(NamedTuple):
@@ -35,96 +42,253 @@ class Process(NamedTuple):
 
 class Sitl(NamedTuple):
     processes: dict[str, Process]
-    origin: tuple[float, ...]  # where the vehicle stands, which becomes PX4's local origin
+    origin: tuple[float, ...]  # of PX4's local frame, in the scenario's
     namespace: str  # of PX4's topics
+    referee: dict[str, str]  # that node's parameters
+    notes: list[str]  # for the user
 
 
-def prepare_sitl(config: Path, arguments: Mapping[str, str]) -> Sitl:
-    """Check the arguments and write the world. `config` is this package's folder of that name."""
-    build, model, instance = find_build(arguments["px4"]), arguments["model"], arguments["instance"]
-    if not (instance.isdecimal() and int(instance) < 255):
-        raise BadInput(f"instance: must be a whole number from 0 to 254, not {instance!r}.")
-    plan, more = arguments["plan"], arguments["px4_parameters"]
-    scenario = load_plan(plan).scenario if plan else load_scenario(arguments["scenario"])
-    Allocation(scenario.vehicle)  # refuses a vehicle that cannot fly on PX4
-    files = [config / "px4.params", config / "px4_sitl.params"]
-    files += [config / "px4_sih.params"] if model.startswith("sihsim") else []
-    parameters = read_parameters([*files, Path(more).expanduser()] if more else files)
-    folder = Path(arguments["folder"] or tempfile.mkdtemp(prefix="px4_sitl_")).expanduser()
-    folder.mkdir(parents=True, exist_ok=True)
+class _Problems(list[str]):
+    """Gathers all that is wrong, so that the user hears it at once."""
 
-    port = str(_AGENT_PORT + int(instance))
+    def attempt(self, step: Callable[..., _Result], *arguments: Any) -> _Result | None:
+        try:
+            return step(*arguments)
+        except QuadReachAvoidError as error:
+            self.append(str(error))
+            return None
+
+
+def prepare_sitl(config: Path, arguments: Arguments, *checks: Callable[[], object]) -> Sitl:
+    """Check all that the flight needs, and write the world. BadInput names all that is wrong.
+
+    `config` is this package's folder of that name.
+    """
+    problems = _Problems()
+    build = problems.attempt(find_build, arguments["px4"])
+    scenario = problems.attempt(read.scenario, arguments)
+    instance = problems.attempt(read.instance, arguments)
+    model = _choose_model(arguments["model"], scenario)
+    staging = problems.attempt(_staging, arguments, model)
+    more = arguments.get("px4_parameters")
+    given = problems.attempt(read_parameters, [Path(more).expanduser()] if more else [])
+    headless = problems.attempt(read.flag, arguments, "headless")
+    ending = problems.attempt(_ending, arguments)
+    if scenario:
+        problems.attempt(Allocation, scenario.vehicle)  # refuses a vehicle that cannot fly on PX4
+        problems.attempt(_require_way_up, scenario, model)
+        problems.attempt(read.require_plan, arguments, scenario)
+    body = _check_computer(problems, build, model, instance)
+    for check in checks:
+        problems.attempt(check)
+    folder = None if problems else problems.attempt(_fresh_folder, arguments.get("folder", ""))
+    if problems:
+        raise BadInput("\n- ".join(["the simulation cannot start:", *problems]))
+    assert build and scenario and staging and ending and folder
+    assert instance is not None and given is not None
+
+    parameters, notes = _parameters(config, build, model, body, given)
+    notes += _mismatches(scenario, model, body, parameters, staging)
+    port = str(_AGENT_PORT + instance)
     px4 = Process(
         [
-            *(str(build / "bin" / "px4"), "-d", "-i", instance, "-w", str(folder.resolve())),
+            *(str(build / "bin" / "px4"), "-d", "-i", str(instance), "-w", str(folder)),
             *("-s", str(config.resolve() / "px4_startup.sh"), str(build / "etc")),
         ],
         {f"PX4_PARAM_{name}": value for name, value in parameters.items()}
         | {"PX4_SIM_MODEL": model, "PX4_UXRCE_DDS_PORT": port},
     )
-    processes = {"agent": Process(["MicroXRCEAgent", "udp4", "-p", port], {}), "px4": px4}
-    origin: tuple[float, ...] = (*scenario.start.position[:2].tolist(), ground_height(scenario))
-    if model.startswith("gz_"):
-        headless = arguments["headless"].lower() in ("true", "1")
-        processes |= _gazebo(scenario, build, folder.resolve(), px4, headless)
-        origin = tuple(map(float, spawn_pose(scenario).split(",")[:3]))
-    for program in sorted({process.command[0] for process in processes.values()} & set(_PROGRAMS)):
-        if not shutil.which(program):
-            raise BadInput(f"{program} is not on the PATH. Install {_PROGRAMS[program]}.")
-    return Sitl(processes, origin, f"px4_{int(instance)}" if int(instance) else "")
+    agent = Process(["MicroXRCEAgent", "udp4", "-p", port, "-v", "3"], {})  # warnings and errors
+    processes = {"agent": agent, "px4": px4}
+    # An estimate from GPS begins at zero where the vehicle stands, and so does SIH's truth.
+    # Gazebo's truth, and the pose that its vision model gives PX4, are in the world's frame.
+    stand = _standing_place(scenario, model)
+    origin = _ZERO if body and body.vision and _uses_vision(parameters) else stand
+    referee = ending | {"folder": str(folder), "truth_origin": str(list(_ZERO if body else stand))}
+    if body:
+        referee["body_height"] = str(body.body_height)
+        name = model.removeprefix("gz_")
+        parked = gazebo_world.Parked(name, f"{name}_{instance}", body.body_height)
+        processes |= _gazebo(scenario, staging._replace(vehicle=parked), build, folder, px4)
+        shared = processes["gazebo"].environment
+        notes.append(f"To reach this Gazebo, export GZ_PARTITION={shared['GZ_PARTITION']}")
+        if not headless and (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+            processes["gazebo_window"] = Process(["gz", "sim", "-g"], shared)
+        elif not headless:
+            notes.append("There is no display, so Gazebo runs without its window.")
+    notes.append(f"Flying {model}. PX4's log and the result go to {folder}")
+    return Sitl(processes, origin, f"px4_{instance}" if instance else "", referee, notes)
+
+
+def _in_gazebo(model: str) -> bool:
+    return model.startswith("gz_")
+
+
+def _choose_model(model: str, scenario: Scenario | None) -> str:
+    if model != ANY_X500:
+        return model
+    return "gz_x500_vision" if scenario and _needs_vision(scenario) else "gz_x500"
+
+
+def _needs_vision(scenario: Scenario) -> bool:
+    return scenario.uncertainty.position < _BEST_GPS
+
+
+def _uses_vision(parameters: dict[str, str]) -> bool:
+    return parameters.get("EKF2_EV_CTRL", "0") != "0"
+
+
+def _standing_place(scenario: Scenario, model: str) -> tuple[float, ...]:
+    x, y, z = gazebo_world.standing_place(scenario)
+    return x, y, z if _in_gazebo(model) else gazebo_world.ground_height(scenario)
+
+
+def _require_way_up(scenario: Scenario, model: str) -> None:
+    if problem := approach_problem(scenario, State(_standing_place(scenario, model))):
+        raise BadInput(f"the vehicle would stand beneath the start, but {problem}")
+
+
+def _staging(arguments: Arguments, model: str) -> gazebo_world.Staging:
+    staging = gazebo_world.Staging(read.wind(arguments), read.positive(arguments, "speed", 1.0))
+    if staging != gazebo_world.Staging() and not _in_gazebo(model):
+        raise BadInput(f"wind and speed need Gazebo, and {model} does not fly in it.")
+    return staging
+
+
+def _ending(arguments: Arguments) -> dict[str, str]:
+    """Return the referee's parameters that say how the launch ends."""
+    flags = {name: read.flag(arguments, name) for name in ("exit_when_done", "require_covered")}
+    if flags["require_covered"] and not flags["exit_when_done"]:
+        raise BadInput("require_covered sets the exit code, so it needs exit_when_done:=true.")
+    if flags["exit_when_done"] and arguments.get("after") == "hover":
+        raise BadInput("exit_when_done: a flight with after:=hover is never done.")
+    limit = read.positive(arguments, "time_limit", 180.0)
+    return {name: str(value) for name, value in (flags | {"time_limit": limit}).items()}
+
+
+def _models(build: Path) -> Path:
+    return build.parent.parent / "Tools" / "simulation" / "gz" / "models"
+
+
+def _check_computer(
+    problems: _Problems, build: Path | None, model: str, instance: int | None
+) -> GazeboModel | None:
+    problems.attempt(installation.require_agent)
+    if instance is not None:
+        problems.attempt(installation.require_free_port, _AGENT_PORT + instance)
+        problems.attempt(installation.require_free_instance, instance)
+    if _in_gazebo(model):
+        problems.attempt(installation.require_gazebo)
+    if build is None:
+        return None
+    stock = "Use the default board: `make px4_sitl`."
+    problems.attempt(installation.require_module, build, "uxrce_dds_client", stock)
+    if not _in_gazebo(model):
+        problems.attempt(installation.require_module, build, "simulator_sih", stock)
+        problems.attempt(installation.require_airframe, build, model)
+        return None
+    rebuild = "Install Gazebo first, then run `make distclean && make px4_sitl` in PX4's folder."
+    problems.attempt(installation.require_module, build, "gz_bridge", rebuild)
+    problems.attempt(installation.require_airframe, build, model)
+    return problems.attempt(read_gazebo_model, _models(build), model.removeprefix("gz_"))
+
+
+def _fresh_folder(given: str) -> Path:
+    """Set aside what an earlier flight left there: PX4 would load its parameters."""
+    try:
+        folder = Path(given or tempfile.mkdtemp(prefix="px4_sitl_")).expanduser().resolve()
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in "parameters.bson", "parameters_backup.bson", "result.json":
+            if (folder / name).exists():
+                (folder / name).replace(folder / f"{name}.previous")
+    except OSError as error:
+        raise BadInput(f"folder: {error.filename} cannot be written: {error.strerror}.") from error
+    return folder
+
+
+def _parameters(
+    config: Path, build: Path, model: str, body: GazeboModel | None, given: dict[str, str]
+) -> tuple[dict[str, str], list[str]]:
+    """Return PX4's parameters, and notes. Our files hold names of several releases."""
+    names = ["px4", "px4_sitl"] + ["px4_sih"] * model.startswith("sihsim")
+    ours = read_parameters(config / f"{name}.params" for name in names)
+    if body and body.vision:
+        ours |= read_parameters([config / "px4_vision.params"])
+        ours["EKF2_EV_POS_Z"] = f"{body.body_height:g}"  # the pose is that of the model's frame
+    known = installation.known_parameters(build) or {*ours, *given}
+    unknown = ", ".join(sorted(set(given) - known))
+    notes = [f"px4_parameters: this PX4 has no {unknown}."] if unknown else []
+    return {name: value for name, value in (ours | given).items() if name in known}, notes
+
+
+def _mismatches(
+    scenario: Scenario,
+    model: str,
+    body: GazeboModel | None,
+    parameters: dict[str, str],
+    staging: gazebo_world.Staging,
+) -> list[str]:
+    """Name each way in which the simulation plainly lies outside the scenario's budget."""
+    vehicle, budget, notes = scenario.vehicle, scenario.uncertainty, []
+    # SIH has no vision of its own, but another program may give it a pose.
+    if _needs_vision(scenario) and not (_uses_vision(parameters) and (not body or body.vision)):
+        remedy = " Leave out model:=, or give gz_x500_vision." if body else ""
+        notes.append(
+            f"{model} flies on GPS, but uncertainty.position is {budget.position:g} m, which takes "
+            f"motion capture. The certificate will not cover this flight.{remedy}"
+        )
+    mass = body.mass if body else float(parameters.get("SIH_MASS", 1))
+    if abs(mass / vehicle.mass - 1) > max(budget.mass, 0.05):
+        notes.append(
+            f"{model} weighs {mass:.2f} kg, and the scenario's vehicle {vehicle.mass:.2f} kg."
+        )
+    if (push := vehicle.drag * math.hypot(*staging.wind)) > budget.force:
+        notes.append(
+            f"This wind pushes with {push:.2f} N, and uncertainty.force is {budget.force:g} N. "
+            "The certificate will not cover this flight."
+        )
+    return notes
 
 
 def _gazebo(
-    scenario: Scenario, build: Path, folder: Path, px4: Process, headless: bool
+    scenario: Scenario, staging: gazebo_world.Staging, build: Path, folder: Path, px4: Process
 ) -> dict[str, Process]:
     """PX4 would look for the world in its own tree, so Gazebo is started apart from it."""
-    models = build.parent.parent / "Tools" / "simulation" / "gz" / "models"
-    if not models.is_dir():
-        raise BadInput(f"{models} is missing. Run `git submodule update --init` in PX4's folder.")
+    assert staging.vehicle is not None
     world = folder / "scenario.sdf"
-    resources = filter(None, [str(models), os.environ.get("GZ_SIM_RESOURCE_PATH")])
-    shared = {"GZ_SIM_RESOURCE_PATH": os.pathsep.join(resources), "GZ_IP": "127.0.0.1"}
+    resources = filter(None, [str(_models(build)), os.environ.get("GZ_SIM_RESOURCE_PATH")])
+    shared = {
+        "GZ_SIM_RESOURCE_PATH": os.pathsep.join(resources),
+        "GZ_IP": "127.0.0.1",
+        "GZ_PARTITION": f"quad_reach_avoid_{secrets.token_hex(4)}",  # apart from any other Gazebo
+    }
     joining = {
         "PX4_GZ_STANDALONE": "1",
-        "PX4_GZ_WORLD": save_gazebo_world(scenario, world),
-        "PX4_GZ_MODELS": str(models),
-        "PX4_GZ_MODEL_POSE": spawn_pose(scenario),
+        "PX4_GZ_WORLD": gazebo_world.save_gazebo_world(scenario, world, staging),
+        "PX4_GZ_MODEL_NAME": staging.vehicle.name,
     }
-    processes = {
+    return {
         "px4": px4._replace(environment=px4.environment | shared | joining),
         "gazebo": Process(["gz", "sim", "-r", "-s", str(world)], shared),
     }
-    window = {} if headless else {"gazebo_window": Process(["gz", "sim", "-g"], shared)}
-    return processes | window
 
 
-def find_build(path: str | Path) -> Path:
-    """Take PX4's source folder or a build folder, and return the build folder."""
-    folder = Path(path).expanduser().resolve()
-    for build in folder, folder / _DEFAULT_BUILD:
-        if (build / "bin" / "px4").is_file():
-            return build
-    raise BadInput(
-        f"{folder} holds no bin/px4 and no {_DEFAULT_BUILD}/bin/px4. "
-        "Give the path of PX4-Autopilot, after `make px4_sitl` there."
-    )
+def _require_px4_msgs() -> None:
+    from quad_reach_avoid.ros.px4 import topics
+
+    for topic in (*topics.REPORTS, *topics.ORDERS):
+        topics.message_type(topic)
 
 
-def read_parameters(files: Iterable[Path]) -> dict[str, str]:
-    """Read parameter files as QGroundControl saves them. A later file wins."""
-    parameters = {}
-    for file in files:
-        rows = [line.partition("#")[0].strip() for line in read_text(file, MEBIBYTE).splitlines()]
-        if not any(rows):
-            raise BadInput(f"{file}: holds no parameter.")
-        for number, row in enumerate(rows, start=1):
-            if not row:
-                continue
-            if not (match := _PARAMETER.fullmatch(row)):
-                raise BadInput(
-                    f"{file}, line {number}: expected vehicle id, component id, name, value and "
-                    "type, as in `1 1 COM_OF_LOSS_T 0.2 9`."
-                )
-            # PX4 would read an integer written as 1.7e1 as 1.
-            parameters[match["name"]] = f"{float(match['value']):.12g}"
-    return parameters
+def main() -> None:
+    """Take the config folder as an argument, and the launch's arguments as JSON. Answer in JSON."""
+    try:
+        sitl = prepare_sitl(Path(sys.argv[1]), json.load(sys.stdin), _require_px4_msgs)
+    except QuadReachAvoidError as error:
+        print(error, file=sys.stderr)
+        sys.exit(error.exit_code)
+    processes = {
+        name: {"command": tethered(process.command), "environment": process.environment}
+        for name, process in sitl.processes.items()
+    }
+    json.dump(sitl._asdict() | {"processes": processes}, sys.stdout)
