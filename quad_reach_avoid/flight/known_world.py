@@ -9,6 +9,7 @@ import numpy as np
 
 from quad_reach_avoid.certify.blockage import blocked_time
 from quad_reach_avoid.errors import QuadReachAvoidError
+from quad_reach_avoid.flight.odometry import Silence
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Scenario, World
@@ -17,6 +18,7 @@ from quad_reach_avoid.model.state import State
 # Called as submit(done, function, *arguments). `done` gets the result, or the error, in time.
 Submit: TypeAlias = Callable[..., None]
 
+_RECENT = 0.5  # s
 _COASTING = 0.5  # s of its velocity by which a move onto the start may swing wide
 
 
@@ -24,12 +26,39 @@ def at_once(done: Callable[[Any], None], function: Callable[..., Any], *argument
     done(function(*arguments))
 
 
+class Backlog:
+    """Work that another process does, one job after another."""
+
+    def __init__(self) -> None:
+        self.busy = False
+        self.age = 0.0  # s: of the job under way
+        self._since_result = math.inf
+        self._running, self._resting = Silence(), Silence()
+
+    @property
+    def is_behind(self) -> bool:
+        """Under a stream of changes it is always busy, so a recent result will do."""
+        return self.busy and self._since_result > _RECENT
+
+    def note(self, busy: bool) -> None:
+        """Call this when a job begins, and when it ends."""
+        if not busy:
+            self._running.heard = self._resting.heard = True
+            self.age = self._since_result = 0.0
+        self.busy = busy
+
+    def tick(self, now: int) -> None:
+        self._running.heard |= not self.busy
+        self.age = self._running.tick(now)
+        self._since_result = max(self._since_result, self._resting.tick(now))
+
+
 class KnownWorld:
     """Checking a plan takes long among many boxes, so `submit` may do it in another process."""
 
     def __init__(self, failed: Callable[[str], None], submit: Submit = at_once) -> None:
         self.blocked_at = math.inf  # s on the flight's clock, by the last check to finish
-        self.checking = False
+        self.reads, self._checks = Backlog(), Backlog()  # of messages; of the plans against them
         self._failed, self._submit = failed, submit
         self._reported = BoxSet.of()
         self._world: World | None = None  # a new scenario's
@@ -37,6 +66,17 @@ class KnownWorld:
         self._time, self._outdated = 0.0, False
         self._scenario: Scenario | None = None
         self._round_start = -1.0, BoxSet.of()  # a distance, and the obstacles within it
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether something was reported that `blocked_at` may not yet show."""
+        return self.reads.is_behind or self._checks.is_behind
+
+    def tick(self, now: int) -> float:
+        """Return the seconds for which the oldest job has been under way."""
+        self.reads.tick(now)
+        self._checks.tick(now)
+        return max(self.reads.age, self._checks.age)
 
     def report(self, obstacles: BoxSet, time: float) -> None:
         self._reported = obstacles
@@ -88,17 +128,17 @@ class KnownWorld:
         return World(self._world.bounds, self._world.obstacles + self._reported)
 
     def _check(self) -> None:
-        if self.checking or not (self._outdated and self._plans):
+        if self._checks.busy or not (self._outdated and self._plans):
             return
         self._outdated = False
         if self._world is None and not len(self._reported):
             self.blocked_at = math.inf
         else:
-            self.checking = True
+            self._checks.note(True)
             self._submit(self._checked, blocked_time, self._plans, self._news(), self._time)
 
     def _checked(self, answer: float | QuadReachAvoidError) -> None:
-        self.checking = False
+        self._checks.note(False)
         if isinstance(answer, QuadReachAvoidError):
             self._failed(f"the plan could not be checked against what was reported: {answer}")
         else:

@@ -29,6 +29,7 @@ class MonitorSettings:
     controller_timeout: float = 0.15  # s with no status, or no odometry
     strict_budget: bool = False  # whether an exceeded budget ends the flight, or is only reported
     await_truth: bool = False  # whether "covered" waits for a simulator's ground truth
+    obstacle_timeout: float = 2.0  # s in flight to read reported obstacles, and to check them
 
 
 class Monitor:
@@ -37,7 +38,7 @@ class Monitor:
     def __init__(self, settings: MonitorSettings | None = None, submit: Submit = at_once) -> None:
         self.settings = settings or MonitorSettings()
         self.plans = PlanQueue()
-        self.known = KnownWorld(self.object, submit)
+        self.known = KnownWorld(self.object_to_map, submit)
         self.coverage = Coverage()
         self.violation = ""
         self.urgent = ""  # why the controller cannot be left to stop the vehicle, once that is so
@@ -94,11 +95,18 @@ class Monitor:
         if not orderly:
             self.urgent = self.urgent or violation
 
+    def object_to_map(self, violation: str) -> None:
+        """What is in the way is no longer known, but the loop is sound."""
+        self.object(violation, orderly=True)
+
     def hear_odometry(self) -> None:
         self._odometry_silence.heard = True
 
     def tick(self, now: int) -> None:
         """Call this often, with the node's clock in ns, to notice a controller that has died."""
+        waited = self.known.tick(now)
+        if waited > self.settings.obstacle_timeout and self.plans.flight and not self.left:
+            self.object_to_map(f"reported obstacles have gone unchecked for {waited:.1f} s")
         silence, no_odometry = self._status_silence.tick(now), self._odometry_silence.tick(now)
         if self._in_control and silence > self.settings.controller_timeout:
             too = " (as has the odometry)" if no_odometry > silence / 2 else ""
@@ -145,7 +153,7 @@ class Monitor:
 
     def _judge_hold(self, plan: Plan, state: State, status: Status, lost: int) -> Verdict:
         closed = self._gate(plan, state, status)
-        if not closed and self.known.checking:
+        if not closed and self.known.is_behind:
             closed = "the monitor is checking the plan against what was reported"
         holding = status.engaged and is_finite(state)
         return Verdict(

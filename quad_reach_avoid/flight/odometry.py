@@ -73,12 +73,20 @@ class OdometryWatch:
         """Whether the sample is of a moment already past. After a step of the clock it is not."""
         if not self._recent or stamp > self._recent[-1][0]:
             return False
-        then = next((old for at, old in reversed(self._recent) if at <= stamp), None)
-        newest, position = self._recent[-1][1], state.position
-        return then is not None and (
-            math.dist(position, then.position) < math.dist(position, newest.position)
-            or math.dist(position, then.position) == 0
+        for at, old in self._recent:
+            if at == stamp and math.dist(old.position, state.position) == 0:
+                return True
+        newest_at, newest = self._recent[-1]
+        age = (newest_at - stamp) / NANOSECONDS
+        if age > self._timeout or (period := self.usual_period) is None:
+            return False
+        # It is either where the vehicle was then, or where it is next.
+        then, next_one = (
+            [x + v * seconds for x, v in zip(newest.position, newest.velocity, strict=True)]
+            for seconds in (-age, period)
         )
+        room = 2 * self._uncertainty.position
+        return math.dist(state.position, then) <= math.dist(state.position, next_one) + room
 
     def fault(self, stamp: int, state: State) -> str:
         """Return what is wrong with this sample, or an empty string."""

@@ -36,6 +36,7 @@ class RecordedVerdict:
         """`monitor` is the replay's, and `verdict` and `status` are those of its last sample."""
         live = self._summary
         monitor.truth = truth = self._truth or (live.truth if live else None)
+        monitor.unplanned = live.unplanned if live else ""
         own = Summary.of(monitor, verdict).result(status)
         if violations and own.reached:
             own = own.missing(violations[0])
@@ -44,8 +45,7 @@ class RecordedVerdict:
         said = live.result(status, truth)
         if said.reached == own.reached and said.covered <= own.covered:
             return said
-        return (
-            own.doubting(*live.doubts)
-            if live.over or not own.reached
-            else own.doubting(*live.doubts, "the bag lacks the live monitor's last word")
-        )
+        if live.violation:  # one found between samples, such as a dead controller, is only here
+            return own.missing(live.violation) if own.reached else own
+        unheard = [] if live.over or not own.reached else ["the bag lacks the monitor's last word"]
+        return own.doubting(*live.doubts, *unheard)

@@ -19,6 +19,9 @@ _FLOOR = 0.002  # m or rad that sampling alone may leave unexplained
 _EVIDENCE = 0.01  # m or rad beyond the budget, before a cause is named
 _FIT = 0.25  # of the disagreement: what another frame may leave, and still explain it
 _ZEROS = 3  # samples in a row
+_SURE_AFTER = (
+    0.3  # s: one correction of the pose may fit another frame by chance, but not this long
+)
 
 
 class _Agreement:
@@ -76,6 +79,7 @@ class TwistWatch:
 
     def reset(self) -> None:
         self._last: tuple[int, State] | None = None
+        self._suspected_for = 0.0
         self._linear = _Agreement(self._budget.position, self._budget.velocity)
         self._angular = _Agreement(self._budget.attitude, self._budget.rate)
 
@@ -103,16 +107,21 @@ class TwistWatch:
 
         if (a, b, c) == (x, y, z) and not size:  # a pose that repeats is frozen, or just slow
             return ""
+        unnamed = ""
         for name, part, gross in (
             ("velocity", linear, POSITION_JUMP),
             ("rate", angular, ATTITUDE_JUMP),
         ):
             if how := part.misreading(state.rotation):
-                self.misread = f"the {name} in the odometry's twist is {how}"
-                return self.misread
+                fault = f"the {name} in the odometry's twist is {how}"
+                self._suspected_for += gap
+                if part.zeros >= _ZEROS or self._suspected_for >= _SURE_AFTER:
+                    self.misread = fault
+                return fault
             if part.excess > gross:
-                return f"the {name} in the odometry's twist disagrees with its poses"
-        return ""
+                unnamed = f"the {name} in the odometry's twist disagrees with its poses"
+        self._suspected_for = 0.0
+        return unnamed
 
     def conditions(self) -> list[Condition]:
         """If one of these fails, the estimate's error is beyond its budget."""

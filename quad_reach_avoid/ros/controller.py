@@ -54,7 +54,7 @@ class Controller(Node):
         self._withheld_since: float | None = None  # when its command began to wait for a verdict
         self._reported: Status | None = None
         self._logged: tuple[float, tuple[str, ...]] = 0.0, ()
-        self._handed_back = False
+        self._handed_back = self._aborted = False
 
         self._statuses = self.create_publisher(String, "status", qos.STREAM)
         self._progress = self.create_publisher(String, "progress", qos.LATCHED)
@@ -179,7 +179,8 @@ class Controller(Node):
         return response
 
     def _abort(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._pilot.leave("aborted on request", orderly=self._pilot.phase is not Phase.LEFT)
+        self._pilot.leave("aborted on request", orderly=not self._aborted)
+        self._aborted = True
         response.success, response.message = True, f"the plan is left: {self._pilot.cause}"
         return response
 

@@ -37,7 +37,7 @@ class MonitorNode(Node):
     def __init__(self, worker: Worker, lookout: Worker | None = None) -> None:
         super().__init__("monitor")
         self._workers, self._lines = [worker, lookout or worker], Log(self)
-        lockstep = parameters.flag(self, "lockstep", False)
+        self._lockstep = lockstep = parameters.flag(self, "lockstep", False)
         submit = at_once if lockstep or lookout is None else lookout.submit
         self._monitor = monitor = Monitor(parameters.settings(self, MonitorSettings), submit)
         self._guard = make_guard(self)
@@ -57,8 +57,9 @@ class MonitorNode(Node):
         settings = self.create_publisher(String, "settings", qos.LATCHED)
         settings.publish(String(data=json.dumps({"monitor": asdict(monitor.settings)})))
         PlanIntake(self, worker, monitor.plans, monitor.offer, block=lockstep)
-        ObstacleIntake(self, worker, monitor.set_obstacles, monitor.object)
-        ScenarioIntake(self, worker, monitor.plans, monitor.set_world, monitor.object)
+        unreadable = monitor.object_to_map
+        ObstacleIntake(self, worker, monitor.set_obstacles, unreadable, monitor.known.reads.note)
+        ScenarioIntake(self, worker, monitor.plans, monitor.set_world, unreadable)
         self.create_subscription(Odometry, "odometry", self._on_odometry, qos.RECENT, raw=True)
         self.create_subscription(String, "status", self._on_status, qos.RECENT)
         self.create_subscription(String, "ground_truth", self._on_truth, qos.LATCHED)
@@ -105,8 +106,10 @@ class MonitorNode(Node):
             state = with_twist_in(status.twist_frame, self._states.pop(stamp))
             self._verdict = self._monitor.judge(state, status)
             self._verdicts.publish(String(data=self._verdict.to_json()))
-            if self._guard is not None:
-                self._guard.observe(self._monitor.known.scenario, state, status)
+            known = self._monitor.known
+            # With no news from the guard, the link does not take off.
+            if self._guard is not None and (status.engaged or not known.reads.is_behind):
+                self._guard.observe(known.scenario, state, status)
             # Earlier statuses lost their odometry, and must not be judged after this one.
             for earlier in list(self._statuses):
                 del self._statuses[earlier]
@@ -123,6 +126,8 @@ class MonitorNode(Node):
         monitor = self._monitor
         for worker in self._workers:
             worker.poll()
+        if self._lockstep and monitor.known.reads.busy:  # simulated time waits for the read
+            self._workers[0].poll(block=True)
         monitor.tick(self.get_clock().now().nanoseconds)
         self._ask_for_hand_back()
         gist = (

@@ -37,7 +37,10 @@ class _Update(NamedTuple):
 
 
 class ObstacleIntake:
-    """Calls `changed` with all the obstacles reported, or `unreadable` with what is wrong."""
+    """Calls `changed` with all the obstacles reported, or `unreadable` with what is wrong.
+
+    `busy` is told when a read begins, and when it ends.
+    """
 
     _numbers = count()
 
@@ -47,8 +50,9 @@ class ObstacleIntake:
         worker: Worker,
         changed: Callable[[BoxSet], None],
         unreadable: Callable[[str], None],
+        busy: Callable[[bool], None] = lambda _: None,
     ) -> None:
-        self._node, self._worker = node, worker
+        self._node, self._worker, self._busy = node, worker, busy
         self._changed, self._unreadable = changed, unreadable
         self._resolution = parameters.number(node, "voxel_size", 0.2, least=0.01)
         self._number = next(self._numbers)
@@ -82,10 +86,12 @@ class ObstacleIntake:
         if not self._reading and (self._markers or self._clouds):
             batch = self._markers, self._clouds
             self._markers, self._clouds, self._reading = [], [], True
+            self._busy(True)
             self._worker.submit(self._apply, _update, self._number, self._resolution, *batch)
 
     def _apply(self, update: _Update | QuadReachAvoidError) -> None:
         self._reading = False
+        self._busy(False)
         self._submit()
         if isinstance(update, QuadReachAvoidError):
             self._unreadable(f"obstacles could not be read: {update}")

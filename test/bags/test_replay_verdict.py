@@ -47,6 +47,12 @@ def test_what_only_the_live_flight_knew_counts(more, reason):
     assert outcome.passed and not outcome.covered and reason in str(outcome.result)
 
 
+def test_a_controller_that_died_in_the_final_hover_fails_the_replay_too():
+    died = ARRIVED._replace(reached=False, violation="the controller has been silent")
+    outcome = replayed([*flight(), Text("summary", died.to_json())])
+    assert not outcome.passed and outcome.result == died.result()
+
+
 def test_a_truth_that_was_awaited_and_never_came_is_no_cover():
     settings = Text("settings", json.dumps({"monitor": {"await_truth": True}}))
     assert "ground truth has not been judged" in str(replayed([settings, *flight()]).result)

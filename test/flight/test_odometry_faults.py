@@ -1,5 +1,6 @@
 """Odometry as real drivers send it: late, slow, planar, or with its twist in another frame."""
 
+import itertools
 import math
 from functools import cache
 
@@ -10,7 +11,7 @@ from quad_reach_avoid import load_scenario, plan
 from quad_reach_avoid.control.geometric import multiply
 from quad_reach_avoid.flight.loop import sampled
 from quad_reach_avoid.flight.messages import Phase
-from quad_reach_avoid.flight.odometry import with_twist_in
+from quad_reach_avoid.flight.odometry import OdometryWatch, with_twist_in
 from quad_reach_avoid.flight.summary import Summary
 from quad_reach_avoid.flight.twist_watch import TwistWatch
 from quad_reach_avoid.geometry.box import Box
@@ -72,10 +73,11 @@ def fly_on(flight, driver, seconds):
 def test_a_misread_twist_is_named_inside_the_tube_and_gets_no_more_commands(driver, named):
     flight = Rehearsal(facing_north())
     status = fly_on(flight, driver, 2.0)
-    assert named in status.cause and status.wrench is None
-    assert flight.step(driver(flight.vehicle.measure())).wrench is None
     reference = facing_north().trajectory.at(status.time).position
-    assert math.dist(flight.vehicle.state.position, reference) < 0.05
+    assert named in status.cause and math.dist(flight.vehicle.state.position, reference) < 0.05
+    while flight.step(driver(flight.vehicle.measure())).wrench:
+        assert flight.status.time < status.time + 0.5
+    assert flight.step(driver(flight.vehicle.measure())).wrench is None
     assert flight.vehicle.state.rotation[2][2] > math.cos(0.35)
 
 
@@ -148,6 +150,34 @@ def test_a_sample_delivered_twice_is_dropped():
             assert flight.monitor.judge(samples[-3][1], status) == flight.verdict
         assert status.phase is not Phase.LEFT, status.cause
     assert Summary.of(flight.monitor, flight.verdict).covered
+
+
+def test_two_samples_that_swap_places_end_no_flight():
+    budget = Uncertainty(position=0.03, velocity=0.05)
+    watch, newest = OdometryWatch(budget, 0.1), None
+    noisy = Disturbances(position=0.03, velocity=0.05)
+    flown = closed_loop(open_air(), noisy, 0.01, 2.0, start=State((1.0, 0, 0.5)))
+    samples = [(vehicle.time_ns, state) for vehicle, state, _ in flown]
+    for index, sample in enumerate(samples):
+        if index % 3 != 2:
+            assert not watch.is_late(*sample) and not watch.fault(*sample)
+            assert newest is None or watch.is_late(*newest)
+        newest = sample if index % 3 == 2 else None
+
+
+@pytest.mark.parametrize("yaw", [0.3, 0.8, 1.6])
+def test_one_correction_of_the_pose_never_stops_the_commands(yaw):
+    """Of these, some are just what a twist in the world frame would leave."""
+    suspected = 0
+    for angle, size in itertools.product(np.linspace(0, math.tau, 24), (0.15, 0.4, 0.7)):
+        watch, faults = TwistWatch(Uncertainty(position=0.03, velocity=0.05)), set()
+        for index in range(0, 300, 2):
+            shift = size * (index >= 200) * np.array([math.cos(angle), math.sin(angle), 0])
+            state = State(np.add((index * 0.01, 0, 0), shift), (1.0, 0, 0), from_yaw(yaw))
+            faults.add(watch.fault(index * 10_000_000, state))
+        suspected += any("frame" in fault for fault in faults)
+        assert not watch.misread
+    assert suspected
 
 
 def step_the_clock_back(flight):

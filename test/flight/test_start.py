@@ -94,14 +94,49 @@ def test_new_bounds_that_the_plan_leaves_close_the_gate():
     assert flight.monitor.known.scenario.world.bounds.max.tolist() == [3, 4, 4]
 
 
-def test_the_gate_stays_shut_while_a_report_is_being_checked():
-    flight, jobs = Rehearsal(quick_hop()), []
+def slow_to_check(flight):
+    jobs = []
     flight.monitor.known._submit = lambda *job: jobs.append(job)
-    far, near = (BoxSet.of([Box([x, 0, 0], [x + 0.1, 4, 4])]) for x in (5.8, 3.0))
-    for boxes in far, far, near:
-        flight.monitor.set_obstacles(boxes)
-    for _ in range(2):  # the second check is of the newest report only
-        assert "checking" in flight.run(0.1).cause
-        done, function, *arguments = jobs.pop()
-        done(function(*arguments))
+    return jobs
+
+
+def finish(jobs):
+    done, function, *arguments = jobs.pop()
+    done(function(*arguments))
+
+
+def wall(x):
+    return BoxSet.of([Box([x, 0, 0], [x + 0.1, 4, 4])])
+
+
+def test_the_gate_stays_shut_while_a_report_is_being_read_or_checked():
+    flight = Rehearsal(quick_hop())
+    jobs, reads = slow_to_check(flight), flight.monitor.known.reads
+    reads.note(True)
+    assert "checking" in flight.run(0.1).cause
+    reads.note(False)
+    flight.monitor.set_obstacles(wall(3.0))
+    assert "checking" in flight.run(0.1).cause
+    finish(jobs)
     assert "blocks the plan" in flight.run(0.1).cause and not jobs
+
+
+def test_a_stream_of_reports_does_not_keep_it_shut():
+    flight = Rehearsal(quick_hop())
+    jobs = slow_to_check(flight)
+    for _ in range(3):
+        flight.monitor.set_obstacles(wall(5.8))
+        flight.monitor.set_obstacles(wall(5.7))
+        finish(jobs)
+        assert len(jobs) == 1 and flight.run(0.02).phase is Phase.FLYING
+
+
+def test_a_check_that_never_ends_is_not_free_space():
+    flight = Rehearsal(quick_hop())
+    flight.run(0.1)
+    slow_to_check(flight)
+    flight.monitor.set_obstacles(wall(3.0))
+    while flight.step().phase is Phase.FLYING:
+        flight.monitor.tick(flight.stamp)
+    assert flight.status.cause == "reported obstacles have gone unchecked for 2.0 s"
+    assert flight.pilot.orderly

@@ -14,6 +14,7 @@ from geometry_msgs.msg import WrenchStamped
 from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
+from std_srvs.srv import Trigger
 
 from quad_reach_avoid.control.geometric import to_body
 from quad_reach_avoid.formats.plan_file import plan_to_json
@@ -108,3 +109,12 @@ def test_a_command_that_was_overtaken_never_reaches_the_simulated_rotors():
         for stamp in 1, 3, 2, 4:
             node._on_command(deserialize_message(pack_command(stamp, Wrench(stamp)), WrenchStamped))
     assert obeyed == [1, 3, 4]
+
+
+def test_only_a_second_abort_cuts_an_orderly_stop_short():
+    with nodes():
+        node = Controller(IDLE_WORKER)
+        node._pilot.leave("a wall is ahead", orderly=True)
+        for orderly in True, False:
+            node._abort(Trigger.Request(), Trigger.Response())
+            assert node._pilot.orderly == orderly
