@@ -2,7 +2,8 @@
 
 PX4 multiplies a setpoint by its own mixer, which comes from the CA_ROTORn parameters and need
 not match the real geometry. So the wrench goes to rotor forces by the real geometry, to motor
-outputs by the thrust curve, and to a setpoint by the inverse of PX4's mixer.
+outputs by the thrust curve, and to a setpoint by the inverse of PX4's mixer. A vehicle that
+was identified from a log has none of those, but a response to the setpoints themselves.
 """
 
 import math
@@ -12,7 +13,9 @@ import numpy as np
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.model.px4_airframe import Px4Airframe
+from quad_reach_avoid.model.measured import TORQUE
+from quad_reach_avoid.model.px4_airframe import Px4Airframe, Px4Response
+from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import Wrench
 from quad_reach_avoid.model.vehicle import Vehicle
 
@@ -97,6 +100,48 @@ class Allocation:
             return excess / span
         signal = 2 * excess / (linear + math.sqrt(linear * linear + 4 * square * excess))
         return signal * (self._factor * signal + 1 - self._factor)
+
+
+class ResponseAllocation:
+    """With no `torque_scale` it gives the thrust alone, to go with body rates."""
+
+    trim = 1.0  # the measured route's law trims itself
+
+    def __init__(self, weight: float, response: Px4Response) -> None:
+        self._weight, self._hover = float(weight), response.hover_thrust
+        self._exponent, scale = response.thrust_exponent, response.torque_scale
+        self._scale: list[float] = [math.inf] * 3 if scale is None else scale.tolist()
+
+    def setpoint(self, wrench: Wrench) -> Setpoint:
+        (thrust, (x, y, z)), (roll, pitch, yaw) = wrench, self._scale
+        lift = self._hover * (max(thrust, 0.0) / self._weight) ** self._exponent
+        return Setpoint(
+            _within(x / roll, 1.0), _within(-y / pitch, 1.0), _within(-z / yaw, 1.0), _within(-lift)
+        )
+
+    def wrench(self, setpoint: Setpoint) -> Wrench:
+        """Invert `setpoint`, given a `torque_scale`."""
+        (x, y, z, down), (roll, pitch, yaw) = setpoint, self._scale
+        thrust = self._weight * (max(-down, 0.0) / self._hover) ** (1 / self._exponent)
+        return Wrench(thrust, (x * roll, -y * pitch, -z * yaw))
+
+
+def allocation_for(scenario: Scenario, command: str = TORQUE) -> Allocation | ResponseAllocation:
+    """Raises BadInput for a vehicle that cannot fly on PX4 by this kind of command."""
+    vehicle, response = scenario.vehicle, scenario.vehicle.px4_response
+    if response is None or vehicle.px4 is not None:
+        return Allocation(vehicle)
+    if scenario.measured is None:
+        raise BadInput(
+            f"vehicle {vehicle.name} has only a `px4_response`, which needs the measured route. "
+            "Give it a `measured` block, or `rotors` and `px4`."
+        )
+    if command == TORQUE and response.torque_scale is None:
+        raise BadInput(
+            f"vehicle {vehicle.name} has no px4_response.torque_scale, so it cannot fly by "
+            "torque. Use body rates: command:=rates."
+        )
+    return ResponseAllocation(vehicle.weight, response)
 
 
 def _within(value: float, highest: float = 0.0) -> float:

@@ -21,6 +21,10 @@ class Law(Protocol):
     def memory(self) -> tuple[float, ...]:
         """All that the next command depends on, but for the last sample."""
 
+    @property
+    def scale(self) -> float:
+        """The real thrust over the commanded one, as the law has trimmed it."""
+
     def command(self, stamp: int, state: State, reference: Reference) -> Wrench:
         """Answer a sample, and take it that the vehicle follows."""
 
@@ -42,6 +46,7 @@ class _Memoryless:
     rates: Vector | None = None
     force: Vector | None = None
     memory: tuple[float, ...] = ()
+    scale = 1.0
 
     def __init__(self, scenario: Scenario) -> None:
         self._law = GeometricLaw.of(scenario.vehicle, scenario.given_gains)
@@ -72,6 +77,10 @@ class _Trimming:
             return ()
         force, thrust, steering, expected, torque_trim, commanded = self._last[2]
         return (*force, thrust, *steering, *expected, *torque_trim, commanded)
+
+    @property
+    def scale(self) -> float:
+        return float(self._last[2].force.scale) if self._last else 1.0
 
     def command(self, stamp: int, state: State, reference: Reference) -> Wrench:
         memory = self._last[2] if self._last else self._law.begin(state, reference)

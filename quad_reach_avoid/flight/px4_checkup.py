@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quad_reach_avoid.flight.coverage.residuals import LONGEST_GAP as _CREDIBLE_GAP
+from quad_reach_avoid.flight.loop import rate_objection
 from quad_reach_avoid.flight.odometry import is_finite
 from quad_reach_avoid.flight.px4_approach import approach_problem
 from quad_reach_avoid.flight.px4_protocol import Autopilot
@@ -43,9 +45,8 @@ def judge(heard: Listening, scenario: Scenario | None) -> list[Finding]:
     if len(heard.stamps) < 3:
         advice = "PX4 publishes it once its estimator runs. Check `ekf2 status` on its console."
         return [Finding("odometry rate", False, f"{len(heard.stamps)} samples came", advice)]
-    period = scenario.uncertainty.period if scenario else None
-    latency = scenario.uncertainty.latency if scenario else _LONGEST_GAP
-    findings = _stream(heard, period, latency, 0.0)
+    latency = scenario.uncertainty.latency if scenario and not scenario.measured else None
+    findings = _stream(heard, scenario, latency, 0.0)
     if min(np.diff(heard.stamps)) > 0:
         findings.append(_jitter(heard, latency))
     findings.append(_preflight(heard))
@@ -62,64 +63,79 @@ def judge(heard: Listening, scenario: Scenario | None) -> list[Finding]:
 
 def judge_for_flight(heard: Listening, scenario: Scenario) -> list[Finding]:
     """Return the findings that keep the link on the ground. None uses this computer's clock."""
-    budget = scenario.uncertainty
     # A plan for continuous control has no timing to keep. The monitor reports that.
-    latency = budget.latency if budget.period else _LONGEST_GAP
-    findings = _stream(heard, budget.period or None, latency, _OUTLIERS)
+    timed = scenario.uncertainty.period
+    latency = scenario.uncertainty.latency if timed else None
+    findings = _stream(heard, scenario if timed or scenario.measured else None, latency, _OUTLIERS)
     return findings if heard.autopilot.armed else [*findings, _noise(heard, scenario, _OUTLIERS)]
 
 
 def _stream(
-    heard: Listening, period: float | None, latency: float, outliers: float
+    heard: Listening, scenario: Scenario | None, latency: float | None, outliers: float
 ) -> list[Finding]:
-    findings = [_clock(heard), _estimate(heard), _rate(heard, period, outliers)]
+    findings = [_clock(heard), _estimate(heard), _rate(heard, scenario, outliers)]
     if heard.delays is not None:
         findings.append(_delay(heard.delays, latency, outliers))
     return findings
 
 
-def _rate(heard: Listening, period: float | None, outliers: float) -> Finding:
+def _rate(heard: Listening, scenario: Scenario | None, outliers: float) -> Finding:
     gaps = np.diff(heard.stamps) / NANOSECONDS
     if gaps.min() <= 0:
         advice = "Set UXRCE_DDS_SYNCT to 0, and make sure that only one PX4 uses this namespace."
         return Finding("odometry rate", False, "the stamps repeat or go back", advice)
     rate, gap = 1 / gaps.mean(), _greatest(gaps.tolist(), outliers)
-    limit = _LONGEST_GAP if period is None else period
+    advice = "raise the baud rate and take unused topics out of PX4's dds_topics.yaml."
+    if scenario is None:
+        limit, slow = _LONGEST_GAP, rate < _LEAST_RATE
+    elif scenario.measured:
+        objection = rate_objection(scenario, 1 / rate)
+        limit, slow = _CREDIBLE_GAP, bool(objection)
+        advice = f"{objection}. For that, {advice}" if slow else advice
+    else:
+        limit, slow = scenario.uncertainty.period, False
+        advice = f"set uncertainty.period to at least {gaps.max():.3f}, or {advice}"
     return _finding(
         "odometry rate",
-        gap <= limit + _ROUNDING and (period is not None or rate >= _LEAST_RATE),
+        gap <= limit + _ROUNDING and not slow,
         f"{rate:.0f} Hz, with gaps of {gap * 1e3:.1f} ms (limit {limit * 1e3:g} ms)",
-        f"Set uncertainty.period to at least {gaps.max():.3f}, or raise the baud rate and "
-        "take unused topics out of PX4's dds_topics.yaml.",
+        advice[0].upper() + advice[1:],
     )
 
 
-def _delay(delays: list[float], latency: float, outliers: float) -> Finding:
+def _delay(delays: list[float], latency: float | None, outliers: float) -> Finding:
     if not delays:
         return Finding("delay", False, "PX4 answers no ping", "Does the link work both ways?")
     if min(delays) < 0:
         advice = "Make sure that only one PX4 uses this namespace, with UXRCE_DDS_SYNCT at 0."
         return Finding("delay", False, "PX4 dates a ping before its sample", advice)
-    delay = _greatest(delays, outliers)
+    delay, limit = _greatest(delays, outliers), _LONGEST_GAP if latency is None else latency
+    remedy = (
+        "Take" if latency is None else f"Set uncertainty.latency above {max(delays):.3f}, or take"
+    )
     return _finding(
         "delay",
-        delay <= latency + _ROUNDING,
-        f"{delay * 1e3:.1f} ms from a sample back to PX4 (limit {latency * 1e3:g} ms)",
-        f"Set uncertainty.latency above {max(delays):.3f}, or take load off the computer and link.",
+        delay <= limit + _ROUNDING,
+        f"{delay * 1e3:.1f} ms from a sample back to PX4 (limit {limit * 1e3:g} ms)",
+        f"{remedy} load off the computer and link.",
     )
 
 
-def _jitter(heard: Listening, latency: float) -> Finding:
+def _jitter(heard: Listening, latency: float | None) -> Finding:
     stamps = (np.array(heard.stamps) - heard.stamps[0]) / NANOSECONDS
     arrivals = (np.array(heard.arrivals) - heard.arrivals[0]) / NANOSECONDS
     # The two clocks may run at different speeds, as in simulation.
     late = arrivals - np.polyval(np.polyfit(stamps, arrivals, 1), stamps)
     jitter = float(np.quantile(late, 0.99) - np.quantile(late, 0.01))
+    limit = _LONGEST_GAP if latency is None else latency
+    remedy = (
+        "Take" if latency is None else f"Set uncertainty.latency well above {jitter:.3f}, or take"
+    )
     return _finding(
         "odometry jitter",
-        jitter <= latency,
-        f"arrivals vary by {jitter * 1e3:.1f} ms (limit {latency * 1e3:g} ms)",
-        f"Set uncertainty.latency well above {jitter:.3f}, or take load off this computer.",
+        jitter <= limit,
+        f"arrivals vary by {jitter * 1e3:.1f} ms (limit {limit * 1e3:g} ms)",
+        f"{remedy} load off this computer.",
     )
 
 
@@ -156,7 +172,8 @@ def _noise(heard: Listening, scenario: Scenario, outliers: float) -> Finding:
         "velocity": _greatest([math.hypot(*state.velocity) for state in heard.states], outliers),
         "rate": _greatest([math.hypot(*state.rate) for state in heard.states], outliers),
     }
-    over = [name for name in seen if not seen[name] <= getattr(scenario.uncertainty, name)]
+    bounded = ("position", "velocity") if scenario.measured else seen
+    over = [name for name in bounded if not seen[name] <= getattr(scenario.uncertainty, name)]
     return _finding(
         "noise at rest",
         not over,

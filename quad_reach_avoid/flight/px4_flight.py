@@ -16,7 +16,9 @@ from quad_reach_avoid.model.state import State
 COMPLETE = "the flight is complete"
 _FINAL_HOVER = 1.0  # s at the plan's end, for the monitor to judge the arrival
 _HEADING_HINT = ", as it is on first passing 1.5 m above the ground. Start higher than that"
+_STOPPING = "stopping along the path"
 _UNCHECKED = "the monitor has not lately checked the way to the start."
+_UNAIDED = "the estimate's error is unknown: PX4 is dead reckoning"
 _ON_THE_WAY = (Stage.ENTERING, Stage.ARMING, Stage.APPROACHING)
 
 
@@ -47,6 +49,18 @@ class Px4Flight:
         return self.sequence.stage if self.sequence else Stage.WAITING
 
     @property
+    def is_timed(self) -> bool:
+        """Whether the delay is worth a ping after each command.
+
+        The measured route's proof needs none. On the ground there is no other traffic, and
+        PX4's DDS client may block for 1 s while nothing comes in.
+        """
+        sequence = self.sequence
+        if sequence is None or sequence.stage is Stage.WAITING:
+            return True
+        return not sequence.scenario.measured and sequence.stage is not Stage.RELEASED
+
+    @property
     def progress(self) -> str:
         sequence = self.sequence
         if sequence is None or sequence.stage is Stage.WAITING:
@@ -56,7 +70,7 @@ class Px4Flight:
             return f"released: PX4 last reported {px4.mode}" if px4.armed else "released: disarmed"
         if self._keeping and not sequence.ending:
             return self._keeping
-        if sequence.stage is Stage.IN_CONTROL:
+        if sequence.stage is Stage.IN_CONTROL and not sequence.scenario.measured:
             return f"in control, with the hover thrust trimmed to {sequence.allocation.trim:.1%}"
         return sequence.stage.value
 
@@ -97,7 +111,9 @@ class Px4Flight:
         self.preflight.add_sample(stamp, state, resets)
         if self.sequence is None:
             return
-        self.sequence.state = state
+        self.sequence.state, self.sequence.scale = state, self.pilot.thrust_scale
+        if self._autopilot.dead_reckoning:
+            self.pilot.doubt(_UNAIDED)
         if resets != before and self.sequence.drives:
             hint = "" if self._autopilot.heading_final else _HEADING_HINT
             self.pilot.distrust(f"PX4's estimator was reset{hint}")
@@ -143,9 +159,13 @@ class Px4Flight:
             cause = "the plan braked to a hover short of its target"
         elif self._after == "land":
             request = Request.LAND
-        if self.outlook and sequence.state:
+        if pilot.stopping and sequence.scenario.measured:
+            self._keeping = _STOPPING
+        elif self.outlook and sequence.state:
             lands = request is Request.LAND or not self._autopilot.can_hold
             self._keeping = self.outlook.reason_to_keep(sequence.state, stopping, lands)
+        else:
+            self._keeping = ""
         if not self._keeping:
             sequence.hand_back(now, cause, request)
 
@@ -184,7 +204,9 @@ class Px4Flight:
             self._outset = _outset(plan.scenario)
             self._end = tuple(map(float, plan.trajectory.at(plan.end_time).position))
             try:
-                self.sequence = Px4Sequence(plan.scenario, self._autopilot, self._options)
+                self.sequence = Px4Sequence(
+                    plan.scenario, self._autopilot, self._options, self.pilot.command
+                )
             except BadInput as error:
                 self.sequence, self._unfit = None, str(error)
         elif plan.join is None and _outset(plan.scenario) != self._outset:
@@ -193,4 +215,4 @@ class Px4Flight:
 
 
 def _outset(scenario: Scenario) -> str:
-    return repr((scenario.vehicle, scenario.start))
+    return repr((scenario.vehicle, scenario.start, scenario.measured is None))

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
 
+from quad_reach_avoid.model.measured import RATES
+
 _SET_MODE, _ARM_OR_DISARM = 176, 400
 OFFBOARD_MODE = 14  # as a nav_state
 
@@ -66,6 +68,7 @@ class Autopilot:
     armed: bool = False
     offboard: bool = False
     controls_rates: bool = True  # PX4's own controllers are driving the motors
+    controls_attitude: bool = True  # and choosing the body rates
     # From vehicle_status, up to 0.2 s later.
     system_id: int | None = None
     nav_state: int | None = None
@@ -84,10 +87,14 @@ class Autopilot:
             self.offboard = False
         self.nav_state = nav_state
 
-    @property
-    def takes_wrench(self) -> bool:
-        """At any other time, thrust and torque from outside would fight PX4's own."""
-        return self.armed and self.offboard and not self.controls_rates
+    def takes(self, command: str) -> bool:
+        """At any other time, this kind of command would fight PX4's own on the same topics."""
+        return self.armed and self.offboard and self.is_set_for(command)
+
+    def is_set_for(self, command: str) -> bool:
+        if command == RATES:
+            return self.controls_rates and not self.controls_attitude
+        return not self.controls_rates
 
     @property
     def mode(self) -> str:

@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass, replace
 from enum import Enum
 
-from quad_reach_avoid.control.allocation import Allocation, Setpoint
+from quad_reach_avoid.control.allocation import Allocation, Setpoint, allocation_for
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.px4_approach import Approach
 from quad_reach_avoid.flight.px4_protocol import OFFBOARD_MODE, Answer, Autopilot, Request
 from quad_reach_avoid.flight.px4_requests import STALL, Asking, HandBack
-from quad_reach_avoid.flight.px4_trim import HoverTrim
+from quad_reach_avoid.flight.px4_trim import HoverTrim, trim_refusal
 from quad_reach_avoid.geometry.rotation import Row
+from quad_reach_avoid.model.measured import RATES, TORQUE
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
 
@@ -19,6 +20,7 @@ _SILENCE_SHARE = 0.75  # of the offboard timeout, so that we give up before PX4 
 _STATUS_SILENCE = 2.0  # s: four of PX4's reports
 _HEADING_WAIT = 15.0  # s
 _GATE_WAIT = 30.0  # s of hovering under our control, after the trim
+_SCALE_WAIT = 1.0  # s for the law's own trim to find the thrust; the gate stays shut for longer
 _HALTING = 3.0  # s that PX4's position control takes to stop an approach
 _HOVER_SPEED = 0.3  # m/s, beyond the estimate's error
 _STEEPEST_HOLD = math.cos(0.5)  # rad of tilt
@@ -30,7 +32,7 @@ class Stage(Enum):
     ENTERING = "entering offboard mode"
     ARMING = "arming"
     APPROACHING = "flying to the start under PX4's position control"
-    SWITCHING = "switching to thrust and torque"
+    SWITCHING = "switching to our own control"
     TRIMMING = "trimming the hover thrust"
     IN_CONTROL = "in control"
     HANDING_BACK = "handing back to PX4"
@@ -45,6 +47,7 @@ _IDLE = (Stage.WAITING, Stage.HANDING_BACK, Stage.RELEASED)
 class Heartbeat(Enum):
     POSITION = 1
     WRENCH = 2
+    RATES = 3
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Options:
     arm: bool = False  # whether the sequence may arm; if not, the pilot does
     trim_limit: float = 0.15
     offboard_timeout: float = 0.2  # s: PX4's COM_OF_LOSS_T
-    measure_delay: bool = True  # by a ping after each command; without it no flight is covered
+    measure_delay: bool = True  # by a ping after each command, for a proof that assumes a latency
 
     def __post_init__(self) -> None:
         if not 0 < self.trim_limit <= 0.5:
@@ -67,18 +70,23 @@ class Px4Sequence:
     Times called `now` are on the caller's clock, and stamps on PX4's. Both are nanoseconds.
     """
 
-    def __init__(self, scenario: Scenario, autopilot: Autopilot, options: Options) -> None:
+    def __init__(
+        self, scenario: Scenario, autopilot: Autopilot, options: Options, command: str = TORQUE
+    ) -> None:
         self.scenario, self.autopilot, self.options = scenario, autopilot, options
-        self.allocation = Allocation(scenario.vehicle)
+        self.command, self.allocation = command, allocation_for(scenario, command)
         self.stage = Stage.WAITING
         self.cause: str | None = None  # why it ended early
         self.state: State | None = None  # the latest; the caller sets it
+        self.scale = 1.0  # the law's own trim, on the measured route; the caller sets it
         self.trimmed_at = 0  # the stamp from which the present trim holds
         self.faulted = False  # whether the cause speaks against the estimate or the loop
         self.may_give_up = True  # on a start that does not come; not if PX4 would land on something
         self.approach: Approach | None = None
         self._halted_at: int | None = None
-        self._trim = HoverTrim(scenario.vehicle, self.allocation, options.trim_limit)
+        self._trim: HoverTrim | None = None
+        if isinstance(self.allocation, Allocation) and not scenario.measured:
+            self._trim = HoverTrim(scenario.vehicle, self.allocation, options.trim_limit)
         self._asking: Asking | None = None
         self._hand_back: HandBack | None = None
         self._since = self._beat_at = 0
@@ -172,7 +180,7 @@ class Px4Sequence:
         """Return what to send PX4 for this wrench, if it is ours to send."""
         if not self.engaged:
             return None
-        if self.stage is Stage.TRIMMING and self.state:
+        if self.stage is Stage.TRIMMING and self._trim and self.state:
             trim = self.allocation.trim
             self._trim.add(stamp, self.state, wrench.thrust)
             self.trimmed_at = self.trimmed_at if trim == self.allocation.trim else stamp
@@ -188,13 +196,14 @@ class Px4Sequence:
             self.hand_back(now, None)
             return None
         self._beat_at = now
-        wrench = self.stage is Stage.SWITCHING or self.stage in _OURS
-        return Heartbeat.WRENCH if wrench else Heartbeat.POSITION
+        if not self.drives:
+            return Heartbeat.POSITION
+        return Heartbeat.RATES if self.command == RATES else Heartbeat.WRENCH
 
     def position_setpoint(self) -> tuple[Row, float] | None:
         """Return the position and yaw to send. In PX4's other modes they would fight its own."""
         px4 = self.autopilot
-        if self.approach and self.state and px4.offboard and px4.controls_rates:
+        if self.approach and self.state and px4.offboard and not px4.is_set_for(self.command):
             return self.approach.setpoint(self.state)
         return None
 
@@ -208,12 +217,13 @@ class Px4Sequence:
 
     @property
     def engaged(self) -> bool:
-        """Whether the motors follow our wrench."""
-        return self.autopilot.takes_wrench and (self.drives or self.stage is Stage.HANDING_BACK)
+        """Whether the motors follow our commands."""
+        ours = self.drives or self.stage is Stage.HANDING_BACK
+        return ours and self.autopilot.takes(self.command)
 
     @property
     def drives(self) -> bool:
-        """Whether the motors follow our wrench, or are about to."""
+        """Whether the motors follow our commands, or are about to."""
         return self.stage is Stage.SWITCHING or self.stage in _OURS
 
     def _progress(self, now: int, closed_gate: str | None) -> None:
@@ -229,9 +239,9 @@ class Px4Sequence:
             # A magnetic heading is reset once, 1.5 m up. Let that happen before it would matter.
             if px4.heading_final or self._elapsed(now) > _HEADING_WAIT:
                 self._enter(Stage.SWITCHING, now)
-        elif stage is Stage.SWITCHING and px4.takes_wrench:
-            self._enter(Stage.TRIMMING, now)
-        elif stage is Stage.TRIMMING and self._trim.done:
+        elif stage is Stage.SWITCHING and px4.takes(self.command):
+            self._enter(Stage.TRIMMING if self._trim else Stage.IN_CONTROL, now)
+        elif stage is Stage.TRIMMING and self._trim and self._trim.done:
             self._enter(Stage.IN_CONTROL, now)
 
     def _takeover(self) -> str | None:
@@ -254,25 +264,27 @@ class Px4Sequence:
                 return f"PX4's {topic} stopped arriving."
         if not px4.estimate_valid:
             return "PX4 reports that its position or velocity is no longer valid."
-        if self.stage in _OURS and px4.controls_rates:
+        if self.stage in _OURS and not px4.is_set_for(self.command):
             return "another program changed what PX4's offboard mode controls."
         return None
 
     def _impasse(self, now: int, closed_gate: str | None) -> str | None:
         """Return why the plan will not be started, once that is so."""
         stage, halted = self.stage, self._halted_at is not None
-        if stage is Stage.TRIMMING:
+        if stage is Stage.TRIMMING and self._trim:
             return self._trim.refusal or self._strayed()
         if stage is Stage.IN_CONTROL and closed_gate is not None and not halted:
             late = self._elapsed(now) > _GATE_WAIT and self.may_give_up
-            return f"the flight could not start: {closed_gate}" if late else self._strayed()
+            if late:
+                return f"the flight could not start: {closed_gate}"
+            return self._off_scale(now) or self._strayed()
         if stage is Stage.APPROACHING and (halted or not self.may_give_up):
             return None
         if self._elapsed(now) > _DEADLINES.get(stage, math.inf):
             return {
                 Stage.ARMING: "PX4's preflight checks do not pass. Its console says why.",
                 Stage.APPROACHING: f"PX4 did not settle at the start: {closed_gate}",
-                Stage.SWITCHING: "PX4 did not switch to thrust and torque.",
+                Stage.SWITCHING: f"PX4 did not switch to thrust and {self.command}.",
             }[stage]
         return self._asking.failure(now) if self._asking else None
 
@@ -282,13 +294,20 @@ class Px4Sequence:
             return None
         return f"no command went to PX4 for {gap / NANOSECONDS:.2f} s: stale odometry or a stall."
 
+    def _off_scale(self, now: int) -> str | None:
+        limit = self.options.trim_limit
+        if self._elapsed(now) < _SCALE_WAIT or abs(self.scale - 1) <= limit:
+            return None
+        return trim_refusal(self.scenario.vehicle, self.scale, limit)
+
     def _strayed(self) -> str | None:
         if (state := self.state) is None:
             return None
         distance = math.dist(state.position, self.scenario.start.position)
         if distance <= _FURTHEST_HOLD and state.rotation[2][2] >= _STEEPEST_HOLD:
             return None
-        return "the vehicle did not hold still at the start. Check its gains, rotors and px4 block."
+        blocks = "rotors and px4 block" if self.scenario.vehicle.px4 else "inertia and px4_response"
+        return f"the vehicle did not hold still at the start. Check its gains, {blocks}."
 
     def _note(self, cause: str | None) -> None:
         if cause and cause != self.cause:

@@ -9,6 +9,14 @@ _UPDATES = (0.4, 1.0, 2.0, 3.5)  # s
 _SPEED_NOISE = 0.2  # m/s: an early estimate refuses only what this much error cannot explain
 
 
+def trim_refusal(vehicle: Vehicle, trim: float, limit: float) -> str:
+    model = "mass, vehicle.px4.thrust_curve" if vehicle.px4 else "px4_response.hover_thrust"
+    return (
+        f"the rotors lift {trim:.0%} of what the model says, and the trim allows ±{limit:.0%}. "
+        f"Check vehicle.{model} and the battery."
+    )
+
+
 class HoverTrim:
     """Sets `allocation.trim`, from the balance of vertical momentum since the hover began:
 
@@ -43,10 +51,7 @@ class HoverTrim:
         trim = needed / self._impulse if self._impulse > 0 else 0.0
         doubt = _SPEED_NOISE / (GRAVITY * seconds) if self._updates else 0.0
         if not abs(trim - 1) <= self._limit + doubt:
-            self.refusal = (
-                f"the rotors lift {trim:.0%} of what the model says, and the trim allows "
-                f"±{self._limit:.0%}. Check vehicle.mass, vehicle.px4.thrust_curve and the battery."
-            )
+            self.refusal = trim_refusal(vehicle, trim, self._limit)
             return
         self._allocation.trim = trim
         if not self._updates:

@@ -42,7 +42,7 @@ OUR_TOPICS = (
 )
 PX4_TOPICS = (
     r"/fmu/(out/(vehicle_odometry|vehicle_control_mode|vehicle_status|vehicle_command_ack)"
-    r"|in/(vehicle_(thrust|torque)_setpoint|vehicle_command|offboard_control_mode))(_v\d+)?"
+    r"|in/(vehicle_(thrust|torque|rates)_setpoint|vehicle_command|offboard_control_mode))(_v\d+)?"
 )
 BACKLOG = 100_000  # messages that may wait on one topic
 TAKE_PERIOD = 0.02  # s, as are the rest

@@ -7,6 +7,7 @@ from quad_reach_avoid.flight.px4_protocol import Request
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.ros.px4.guard import Px4Guard
 from quad_reach_avoid.ros.px4.port import Port
+from support.measured import measured_scenario
 from support.px4_autopilot import Autopilot
 from support.px4_plans import among
 from support.px4_rig import AutopilotNode, Px4Nodes
@@ -38,6 +39,15 @@ def test_an_orderly_hand_back_waits_until_the_brake_is_clear(guarding):
     guard.observe(among(WALL), FAST, STOPPING)
     assert requests == []
     guard.observe(among(WALL), FAST._replace(velocity=(0.5, 0, 0)), STOPPING)
+    assert requests == [Request.HOLD]
+
+
+def test_on_the_measured_route_it_waits_for_the_stop_though_the_brake_is_clear(guarding):
+    guard, requests = guarding
+    guard.request("a residual is over its budget", orderly=True)
+    guard.observe(measured_scenario(), FAST, STOPPING)
+    assert requests == []
+    guard.observe(measured_scenario(), STILL, STOPPING._replace(stopping=False))
     assert requests == [Request.HOLD]
 
 

@@ -76,7 +76,7 @@ def test_whatever_px4_does_the_safety_rules_hold(stage, arm, events):
         setpoint, heartbeat, request = driver.step(gap)
 
         assert order.index(sequence.stage) >= order.index(before)
-        assert setpoint is None or px4.takes_wrench
+        assert setpoint is None or px4.takes("torque")
         assert heartbeat is None or not (ending or (gap > 10 * STEP and px4.armed))
         assert not lost or (setpoint, heartbeat, request) == (None, None, None)
         assert request not in (Request.HOLD, Request.LAND) or px4.offboard

@@ -8,6 +8,7 @@ from quad_reach_avoid.flight.px4_delay import DelayWatch
 from quad_reach_avoid.flight.px4_preflight import WINDOW, Preflight
 from quad_reach_avoid.flight.px4_protocol import Autopilot
 from quad_reach_avoid.model.state import State
+from support.measured import measured_scenario
 from support.px4_plans import START, open_scenario
 
 MS = 1_000_000
@@ -102,6 +103,16 @@ def test_a_late_sample_every_second_does_not_keep_it_on_the_ground():
         ground.hear(99)
         problem = ground.hear(1, gap=60, delay=0.07)
     assert problem == ""
+
+
+def test_the_measured_route_asks_only_what_its_law_and_its_estimate_need():
+    def problem(**heard):
+        return Ground().hear(scenario=measured_scenario(), **heard)
+
+    assert problem(gap=20, delay=0.04, state=AT_REST._replace(rate=(0.5, 0, 0))) == ""
+    assert "the plan needs 40 Hz" in problem(gap=33)
+    assert "uncertainty.velocity" in problem(state=AT_REST._replace(velocity=(2, 0, 0)))
+    assert "delay" in problem(delay=0.08) and "uncertainty" not in problem(delay=0.08)
 
 
 def test_only_what_can_be_judged_is_asked():

@@ -23,9 +23,11 @@ TO_FRD = np.diag([1.0, -1, -1])
 PERIODS = (0.008, 0.008, 0.008, 0.016)  # s: a 125 Hz estimator through a 100 Hz limit
 STATUS_PERIOD = 0.5  # s: only now does PX4 notice a change in the heartbeat's flags
 CHECK_PERIOD = 0.1  # s between tests for a lost heartbeat
-COASTING = 0.4  # s on one torque, after which the vehicle waits for a node that is merely slow
+COASTING = 0.4  # s on one setpoint, after which the vehicle waits for a node that is merely slow
 LATENCY = 0.006  # s: the mean in SITL
 LAG = 0.025  # s
+RATE_STEP = 0.004  # s: the rate loop runs at 250 Hz in SITL
+RATE_GAINS = np.array([0.15, 0.15, 0.2]), np.array([0.2, 0.2, 0.1])  # its default P and I
 MIXERS = {  # roll and yaw entries of PX4's matrix for the bundled airframes
     "x500": (0.43773, 0.90909),
     "sih": (0.70711, 1.0),
@@ -62,13 +64,15 @@ class Autopilot:
         self.mixer = np.array([(-r, p, w, -1), (r, -p, 1, -1), (r, p, -w, -1), (-r, -p, -1, -1)])
 
         self.armed, self.intention, self.mode, self.failsafe = False, HOLD, HOLD, False
-        self.controls_rates, self.status_due = True, True
+        self.outside = None  # what it takes from outside: "wrench", "rates", or neither
+        self.status_due = True
         self.estimate_valid, self.reset_counter, self.offset = True, 0, np.zeros(3)
         self.dead_reckoning = False
         self.fights = 0  # setpoints that came while its own controllers were running
         self.history = []  # (time, event)
         self._heartbeat, self._heartbeat_at, self._signal_lost = None, -math.inf, True
-        self._torque_at = math.inf
+        self._commanded_at = math.inf
+        self._rates, self._rate_integral = None, np.zeros(3)
         self._thrust, self._goal, self._integral = 0.0, None, np.zeros(3)
         self._steps, self._status_at, self._checked_at, self._airborne_at = 0, 0.0, 0.0, 0.0
         self._estimate()
@@ -116,8 +120,9 @@ class Autopilot:
     def can_arm(self):
         return self.settings.can_arm and self._can_run(self.mode)
 
-    def heartbeat(self, position, thrust_and_torque):
-        self._heartbeat = "position" if position else "wrench" if thrust_and_torque else None
+    def heartbeat(self, position, body_rate, thrust_and_torque):
+        kinds = (None, position), ("rates", body_rate), ("wrench", thrust_and_torque)
+        self._heartbeat = next((kind for kind, flag in kinds if flag), None)
         self._heartbeat_at = self.time
         if self._signal_lost:
             self._checked_at, self.status_due = -math.inf, True
@@ -131,8 +136,15 @@ class Autopilot:
 
     def torque_setpoint(self, xyz):
         """Only the torque runs the allocator, with whichever thrust came last."""
-        self.fights += self.controls_rates
-        self._torque_at = self.time
+        self.fights += self.outside != "wrench"
+        self._commanded_at = self.time
+        self._allocate(xyz)
+
+    def rates_setpoint(self, rates, thrust):
+        self.fights += self.outside != "rates"
+        self._commanded_at, self._rates, self._thrust = self.time, np.array(rates), thrust[2]
+
+    def _allocate(self, xyz):
         if self.armed:
             outputs = desaturated(self.mixer, np.array([*xyz, self._thrust], dtype=float))
             idle, linear, square = self.vehicle.px4.thrust_curve
@@ -147,14 +159,24 @@ class Autopilot:
         self._steps += 1
         if not self.armed:
             self.plant.stop_motors()
-        elif self.controls_rates:
+        elif self.outside is None:
             self._control(period)
         before = self.plant.state
-        self.plant.advance(period)
-        if not self.controls_rates and self.time > self._torque_at + COASTING:
+        if self.armed and self.outside == "rates" and self._rates is not None:
+            self._follow_rates(period)
+        else:
+            self.plant.advance(period)
+        if self.outside and self.time > self._commanded_at + COASTING:
             self.plant.state = before
         self._estimate()
         return self._commander()
+
+    def _follow_rates(self, period):
+        for _ in range(round(period / RATE_STEP)):
+            error = self._rates - TO_FRD @ self.plant.state.rate
+            self._rate_integral += RATE_GAINS[1] * error * RATE_STEP
+            self._allocate(RATE_GAINS[0] * error + self._rate_integral)
+            self.plant.advance(RATE_STEP)
 
     def _estimate(self):
         state = self.plant.measure()
@@ -189,10 +211,10 @@ class Autopilot:
         if not self.status_due and now < self._status_at + STATUS_PERIOD:
             return False
         self.status_due, self._status_at = False, now
-        controls_rates = not (self.mode == OFFBOARD and self._heartbeat == "wrench")
-        if controls_rates != self.controls_rates:
-            self.controls_rates, self._goal = controls_rates, None
-            self.history.append((now, "own control" if controls_rates else "outside control"))
+        outside = self._heartbeat if self.mode == OFFBOARD else None
+        if outside != self.outside:
+            self.outside, self._goal = outside, None
+            self.history.append((now, "outside control" if outside else "own control"))
         return True
 
     def _control(self, period):

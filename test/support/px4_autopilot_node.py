@@ -68,7 +68,12 @@ class AutopilotNode:
         listen("vehicle_thrust_setpoint", lambda m: autopilot.thrust_setpoint(m.xyz))
         listen("vehicle_torque_setpoint", lambda m: autopilot.torque_setpoint(m.xyz))
         listen(
-            "offboard_control_mode", lambda m: autopilot.heartbeat(m.position, m.thrust_and_torque)
+            "offboard_control_mode",
+            lambda m: autopilot.heartbeat(m.position, m.body_rate, m.thrust_and_torque),
+        )
+        listen(
+            "vehicle_rates_setpoint",
+            lambda m: autopilot.rates_setpoint((m.roll, m.pitch, m.yaw), m.thrust_body),
         )
         self._steps = 0
 
@@ -123,7 +128,8 @@ class AutopilotNode:
             "vehicle_control_mode",
             flag_armed=px4.armed,
             flag_control_offboard_enabled=px4.mode == OFFBOARD,
-            flag_control_rates_enabled=px4.controls_rates,
+            flag_control_attitude_enabled=px4.outside is None,
+            flag_control_rates_enabled=px4.outside != "wrench",
         )
         self._publish(
             "vehicle_status",

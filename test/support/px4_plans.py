@@ -1,4 +1,4 @@
-"""Short plans for the bundled PX4 vehicles, with their own gains and budgets."""
+"""Short plans for the bundled PX4 vehicles, under the paper's law and its budgets."""
 
 from dataclasses import replace
 from functools import cache
@@ -18,6 +18,7 @@ def open_scenario(vehicle="x500", **changes):
     reach = {"x500": 1.0, "sih": 4.1}[vehicle]
     given = {
         "vehicle": vehicle,
+        "measured": None,
         "world": {"bounds": {"min": [-5, -8, 0], "max": [12, 5, 10]}},
         "start": {"position": START, "yaw": 0.8},
         "target": {"min": (MIDDLE - reach).tolist(), "max": (MIDDLE + reach).tolist()},

@@ -13,7 +13,7 @@ from support.px4_messages import provide_px4_msgs
 
 provide_px4_msgs()
 
-from geometry_msgs.msg import WrenchStamped  # noqa: E402
+from geometry_msgs.msg import TwistStamped, WrenchStamped  # noqa: E402
 
 from quad_reach_avoid.formats.vehicle_file import load_vehicle  # noqa: E402
 from quad_reach_avoid.model.state import NANOSECONDS  # noqa: E402
@@ -39,7 +39,9 @@ class Px4Rig(Px4Nodes):
         self, folder, plan, settings=None, namespace="", wire=None, airborne=None, **parameters
     ):
         super().__init__(folder, namespace)
-        vehicle = plan.scenario.vehicle if plan else load_vehicle("x500")
+        vehicle = (
+            plan.scenario.vehicle if plan and plan.scenario.vehicle.px4 else load_vehicle("x500")
+        )
         self.px4 = Autopilot(vehicle, settings)
         if airborne:
             self.px4.arm_by_hand(airborne, plan.scenario.start.yaw)
@@ -47,7 +49,9 @@ class Px4Rig(Px4Nodes):
         self.lockstep, self.track = True, []
         self._answered = None
         # Made last, so that PX4's topics are served before the command that follows them.
-        self.node.create_subscription(WrenchStamped, "command", self._hear_command, qos.RECENT)
+        for kind, topic in (WrenchStamped, "command"), (TwistStamped, "rate_command"):
+            self.node.create_subscription(kind, topic, self._hear_command, qos.RECENT)
+        self._measured = plan and plan.scenario.measured
         shared = {"link": "px4", "use_sim_time": True, "lockstep": True}
         defaults = {"arm": True, "autostart": True, "patience": PATIENCE}
         shared |= {"origin": list(self.px4.settings.ground)} | defaults | parameters
@@ -91,7 +95,8 @@ class Px4Rig(Px4Nodes):
     def _awaits_ping(self, stamp):
         """The ping goes out before the command, but may be heard after it."""
         flying = self.lockstep and self.wire.pinged
-        return flying and self.wire.pinged != stamp and self.stage != "released"
+        pinging = self.stage == "waiting" if self._measured else self.stage != "released"
+        return flying and self.wire.pinged != stamp and pinging
 
     def _hear_command(self, message):
         self._answered = message.header.stamp.sec * NANOSECONDS + message.header.stamp.nanosec

@@ -143,6 +143,7 @@ def x500_plan():
     budget = {"force": 0.3, "drag": 0.25, "position": 0.02, "period": 0.01, "tilt": 0.08}
     given = {
         "vehicle": "x500",
+        "measured": None,
         "world": {"bounds": {"min": [-5, -8, 0], "max": [12, 5, 8]}},
         "start": {"position": [1, -2, 3], "yaw": 0.8},
         "target": {"min": [2, -4, 1], "max": [6, 0, 5]},

@@ -26,24 +26,31 @@ def doctor(
     origin_yaw: Annotated[float, typer.Option(help="From the scenario's x to east, rad.")] = 0.0,
     seconds: Annotated[float, typer.Option(min=0.5, max=600, help="How long to listen.")] = 5.0,
     timeout: Annotated[float, typer.Option(min=0, help="How long to look for PX4, s.")] = 10.0,
+    command: Annotated[str, typer.Option(help="To be flown by: torque or rates.")] = "torque",
     json: JsonOption = False,
 ) -> None:
     """Check a live PX4 link without arming, and say what to change."""
-    from quad_reach_avoid.control.allocation import Allocation
+    from quad_reach_avoid.control.allocation import allocation_for
+    from quad_reach_avoid.flight.loop import command_objection
     from quad_reach_avoid.formats.scenario_file import load_scenario
     from quad_reach_avoid.geometry.frames import LocalFrame
+    from quad_reach_avoid.model.measured import COMMANDS
 
     if not all(map(math.isfinite, (*origin, origin_yaw, seconds, timeout))):
         raise BadInput("--origin, --origin-yaw, --seconds and --timeout must be finite.")
+    if command not in COMMANDS:
+        raise BadInput(f"--command: must be {' or '.join(COMMANDS)}, but is {command!r}.")
     loaded = None if scenario is None else load_scenario(scenario)
     if loaded:
-        Allocation(loaded.vehicle)  # refuses a vehicle that cannot fly on PX4
+        if objection := command_objection(loaded, command):
+            raise BadInput(f"--command: {objection}.")
+        allocation_for(loaded, command)  # refuses a vehicle that cannot fly on PX4
     if find_spec("rclpy") is None:
         raise BadInput("doctor needs ROS 2. Source it, and a workspace with px4_msgs.")
     from quad_reach_avoid.ros.px4.doctor import examine
 
     frame = LocalFrame(origin, origin_yaw)
-    findings = examine(loaded, frame, namespace, system_id, seconds, timeout)
+    findings = examine(loaded, frame, namespace, system_id, seconds, timeout, command)
     healthy = all(finding.ok for finding in findings)
     if json:
         print_json({"ok": healthy, "checks": [finding._asdict() for finding in findings]})

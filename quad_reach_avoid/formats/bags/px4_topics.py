@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from typing import Any
 
-from quad_reach_avoid.control.allocation import Allocation, Setpoint
+from quad_reach_avoid.control.allocation import Allocation, ResponseAllocation, Setpoint
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
 from quad_reach_avoid.flight.recording import Command, Event, Sample
@@ -29,6 +29,13 @@ def px4_vehicles(bag: Bag) -> dict[str, dict[str, str]]:
     return {namespace: names for namespace, names in vehicles.items() if "odometry" in names}
 
 
+def _allocation_of(vehicle: Vehicle) -> Allocation | ResponseAllocation | None:
+    """A vehicle that flies only by body rates has no thrust and torque setpoints to read."""
+    if vehicle.px4 or (response := vehicle.px4_response) is None:
+        return Allocation(vehicle)
+    return None if response.torque_scale is None else ResponseAllocation(vehicle.weight, response)
+
+
 class Px4Reader:
     """`links` are the texts of the `px4_link` topic. With none, the origin is 0 and the trim 1."""
 
@@ -41,7 +48,7 @@ class Px4Reader:
             self._trims = [1.0, *(float(report["trim"]) for report in reports)]
         except (LookupError, TypeError, ValueError) as error:
             raise BadInput(f"px4_link: not the PX4 link's report ({error!r}).") from error
-        self._allocation = Allocation(vehicle) if vehicle else None
+        self._allocation = _allocation_of(vehicle) if vehicle else None
         self._halves: dict[int, dict[str, list[float]]] = {}
 
     def reader(self, role: str) -> Callable[[Any], Event | None]:

@@ -14,6 +14,7 @@ from quad_reach_avoid.flight.px4_checkup import Finding, Listening, judge
 from quad_reach_avoid.flight.px4_delay import DelayWatch
 from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
 from quad_reach_avoid.geometry.frames import LocalFrame
+from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.ros.px4 import topics
 from quad_reach_avoid.ros.px4.echo import Echo
@@ -30,6 +31,7 @@ def examine(
     system_id: int,
     seconds: float,
     timeout: float,
+    command: str = TORQUE,
 ) -> list[Finding]:
     """Look for PX4 for up to `timeout` seconds, then listen to it for `seconds`."""
     try:
@@ -42,7 +44,9 @@ def examine(
         node = Node("doctor", namespace=namespace.strip("/"), context=context)
         executor = SingleThreadedExecutor(context=context)
         executor.add_node(node)
-        port = Port(node, time.monotonic_ns, _COMPONENT, system_id)
+        port = Port(
+            node, time.monotonic_ns, _COMPONENT, system_id, setpoints=topics.SETPOINTS[command]
+        )
         deadline = time.monotonic() + timeout
         while port.problem and not port.handshake.mismatched and time.monotonic() < deadline:
             executor.spin_once(timeout_sec=0.1)

@@ -45,6 +45,8 @@ class Px4Guard:
         # While PX4 flies the approach, it is the link that halts it.
         if self._deferred and status.engaged and lookout.outlook:
             stopping = status.stopping or status.phase is not Phase.LEFT
+            if stopping and known.measured:  # the path has a tube, and PX4's brake has none
+                return
             if not lookout.outlook.reason_to_keep(state, stopping, not lookout.intent.can_hold):
                 self._ask()
 

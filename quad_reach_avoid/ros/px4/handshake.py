@@ -21,12 +21,19 @@ _FIX = "Build the px4_msgs branch that matches the firmware."
 class Handshake:
     """Calls `on_agreed` once, with each topic's real name. Until then `problem` says why not."""
 
-    def __init__(self, node: Node, on_agreed: Callable[[dict[str, str]], None]) -> None:
+    def __init__(
+        self,
+        node: Node,
+        on_agreed: Callable[[dict[str, str]], None],
+        setpoints: tuple[str, ...] = (),
+    ) -> None:
         self._node, self._on_agreed = node, on_agreed
         self.names: dict[str, str] = {}
         self.problem: str | None = "looking for PX4."
         self.mismatched = False  # waiting will not help
-        self._hashes: dict[str, int | None] = dict.fromkeys(topics.REPORTS + topics.ORDERS)
+        self._hashes: dict[str, int | None] = dict.fromkeys(
+            topics.REPORTS + topics.ORDERS + setpoints
+        )
         for topic in self._hashes:
             topics.message_type(topic)
         request = topics.message_type(topics.FORMAT_REQUEST)

@@ -1,6 +1,6 @@
 """The controller's link to PX4: it runs the flight sequence, and carries the control loop.
 
-It also publishes the generic `odometry` and `command`, after PX4 has been served, so that the
+It also publishes the generic link's `odometry` and commands, after PX4 has been served, so that the
 monitor, bags and replay are the same for every vehicle.
 """
 
@@ -10,7 +10,7 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from geometry_msgs.msg import WrenchStamped
+from geometry_msgs.msg import TwistStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_msgs.msg import String
@@ -21,27 +21,27 @@ from quad_reach_avoid.flight.px4_flight import Px4Flight
 from quad_reach_avoid.flight.px4_lookout import Outlook
 from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
 from quad_reach_avoid.flight.px4_protocol import Answer
-from quad_reach_avoid.flight.px4_sequence import Options, Stage
+from quad_reach_avoid.flight.px4_sequence import Options
 from quad_reach_avoid.geometry.frames import LocalFrame
+from quad_reach_avoid.model.measured import RATES
 from quad_reach_avoid.model.state import NANOSECONDS, Wrench
 from quad_reach_avoid.ros import parameters, qos
 from quad_reach_avoid.ros.px4 import topics
 from quad_reach_avoid.ros.px4.echo import Echo
 from quad_reach_avoid.ros.px4.port import Port, clock_of
 from quad_reach_avoid.ros.px4.setpoints import Setpoints
-from quad_reach_avoid.ros.wire import OnSample, pack_command, pack_odometry
+from quad_reach_avoid.ros.wire import OnSample, pack_command, pack_odometry, pack_rates
 
 _COMPONENT = 191  # MAVLink's id for an onboard computer
 _FRESH = NANOSECONDS // 20  # a flight begins only while samples are being answered
 _FIGURES = re.compile(r"-?[\d.]+")
 _FIGURES_INTERVAL = 2 * NANOSECONDS
 _UNMEASURED = "the control latency leaves out the time on the wire: measure_delay is off"
-_UNAIDED = "the estimate's error is unknown: PX4 is dead reckoning"
 
 
 class Px4Link:
     def __init__(self, node: Node, pilot: Pilot, on_sample: OnSample) -> None:
-        self._on_sample, self._now = on_sample, clock_of(node)
+        self._pilot, self._on_sample, self._now = pilot, on_sample, clock_of(node)
         origin = parameters.vector(node, "origin", (0.0, 0.0, 0.0))
         self._frame = LocalFrame(
             origin, parameters.number(node, "origin_yaw", 0.0, least=-math.inf)
@@ -49,7 +49,16 @@ class Px4Link:
         options = parameters.settings(node, Options)
         after = parameters.text(node, "after", "hold", ("hold", "land", "hover"))
         system_id = parameters.integer(node, "system_id", 0)
-        self._port = Port(node, self._now, _COMPONENT, system_id, self._open, self.tick, self._hear)
+        self._port = Port(
+            node,
+            self._now,
+            _COMPONENT,
+            system_id,
+            self._open,
+            self.tick,
+            self._hear,
+            topics.SETPOINTS[pilot.command],
+        )
         self._flight = Px4Flight(pilot, self._port.autopilot, options, after)
         self._delays = DelayWatch()
         self._echo = Echo(node, self._hear_echo) if options.measure_delay else None
@@ -61,7 +70,10 @@ class Px4Link:
         self._worded_at = 0
 
         self._odometry = node.create_publisher(Odometry, "odometry", qos.STREAM)
-        self._commands = node.create_publisher(WrenchStamped, "command", qos.STREAM)
+        output = (
+            (TwistStamped, "rate_command") if pilot.command == RATES else (WrenchStamped, "command")
+        )
+        self._commands = node.create_publisher(*output, qos.STREAM)
         self._accounts = node.create_publisher(String, topics.LINK, qos.PLANS)
         node.create_subscription(String, topics.GUARD, self._hear_guard, qos.LATCHED)
 
@@ -72,14 +84,16 @@ class Px4Link:
             self._ping(stamp)
         else:
             self._serve_px4(stamp, wrench)
-            self._commands.publish(pack_command(stamp, wrench))
+            rates = self._pilot.rates
+            self._commands.publish(
+                pack_rates(stamp, wrench.thrust, rates) if rates else pack_command(stamp, wrench)
+            )
 
     def latency(self, stamp: int) -> float:
-        if self._echo:
-            delay, doubt = self._delays.take()
+        if self._echo and self._flight.is_timed:
+            delay, self.doubt = self._delays.take()
         else:
-            delay, doubt = (self._now() - self._sampled_at) / NANOSECONDS, _UNMEASURED
-        self.doubt = doubt or (_UNAIDED if self._port.autopilot.dead_reckoning else "")
+            delay, self.doubt = (self._now() - self._sampled_at) / NANOSECONDS, _UNMEASURED
         return delay
 
     def start_refusal(self) -> str:
@@ -94,13 +108,16 @@ class Px4Link:
 
     def close(self) -> None:
         """The process is ending: spare the vehicle the wait for PX4's offboard timeout."""
-        self._flight.pilot.leave("the controller was shut down")
+        self._pilot.leave("the controller was shut down")
         self.tick()
 
     def _serve_px4(self, stamp: int, wrench: Wrench) -> None:
         sequence, frame = self._flight.sequence, self._frame
         if sequence and (setpoint := sequence.setpoint(stamp, wrench)):
-            self._setpoints.send_wrench(stamp, setpoint)
+            if rates := self._pilot.rates:
+                self._setpoints.send_rates(rates, setpoint)
+            else:
+                self._setpoints.send_wrench(stamp, setpoint)
         self._ping(stamp)
         if sequence is None:
             return
@@ -114,8 +131,7 @@ class Px4Link:
             self._setpoints.send_heartbeat(heartbeat)
 
     def _ping(self, stamp: int) -> None:
-        """On the ground too: PX4's DDS client may block for 1 s while nothing comes in."""
-        if self._echo and self._flight.stage is not Stage.RELEASED:
+        if self._echo and self._flight.is_timed:
             self._echo.ping(stamp)
             self._delays.sent(stamp)
 
@@ -130,7 +146,7 @@ class Px4Link:
         self._odometry.publish(pack_odometry(stamp, state))
 
     def _open(self) -> None:
-        self._setpoints = Setpoints(self._port)
+        self._setpoints = Setpoints(self._port, self._pilot.command)
         self._port.subscribe(topics.ODOMETRY, self._receive)
         self._port.watch_estimate()
 

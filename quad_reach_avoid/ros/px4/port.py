@@ -33,12 +33,16 @@ class Port:
         on_open: Callable[[], None] = lambda: None,
         on_mode: Callable[[], None] = lambda: None,
         on_answer: Callable[[int, Answer], None] = lambda command, answer: None,
+        setpoints: tuple[str, ...] = (),
     ) -> None:
-        """`component` is our MAVLink component id. A `system_id` of 0 takes PX4's own."""
+        """`component` is our MAVLink component id. A `system_id` of 0 takes PX4's own.
+
+        `setpoints` are the topics that are needed beyond the reports and the orders.
+        """
         self._node, self._now, self._component, self._system_id = node, now, component, system_id
         self._on_open, self._on_mode, self._on_answer = on_open, on_mode, on_answer
         self.autopilot = Autopilot()
-        self.handshake = Handshake(node, self._open)
+        self.handshake = Handshake(node, self._open, setpoints)
         self._commands: Any = None
         self._command = topics.message_type(topics.COMMAND)(
             target_component=_AUTOPILOT_COMPONENT, source_component=component, from_external=True
@@ -93,6 +97,7 @@ class Port:
         px4.heard_at, px4.armed = self._now(), message.flag_armed
         px4.offboard = message.flag_control_offboard_enabled
         px4.controls_rates = message.flag_control_rates_enabled
+        px4.controls_attitude = message.flag_control_attitude_enabled
         self._on_mode()
 
     def _hear_status(self, message: Any) -> None:

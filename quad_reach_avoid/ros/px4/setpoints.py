@@ -8,18 +8,21 @@ import math
 
 from quad_reach_avoid.control.allocation import Setpoint
 from quad_reach_avoid.flight.px4_sequence import Heartbeat
+from quad_reach_avoid.geometry.frames import flip_body
 from quad_reach_avoid.geometry.rotation import Row
+from quad_reach_avoid.model.state import Vector
 from quad_reach_avoid.ros.px4 import topics
 from quad_reach_avoid.ros.px4.port import Port
 
 
 class Setpoints:
-    def __init__(self, port: Port) -> None:
-        self._thrusts, self._torques = port.publisher(topics.THRUST), port.publisher(topics.TORQUE)
+    def __init__(self, port: Port, command: str) -> None:
+        self._outputs = [
+            (port.publisher(topic), topics.message_type(topic)())
+            for topic in topics.SETPOINTS[command]
+        ]
         self._positions = port.publisher(topics.POSITION_SETPOINT)
         self._heartbeats = port.publisher(topics.HEARTBEAT)
-        self._thrust = topics.message_type(topics.THRUST)()
-        self._torque = topics.message_type(topics.TORQUE)()
         self._position = position = topics.message_type(topics.POSITION_SETPOINT)()
         position.velocity[:] = position.acceleration[:] = position.jerk[:] = math.nan  # left free
         position.yawspeed = math.nan
@@ -27,17 +30,25 @@ class Setpoints:
         self._heartbeat = {
             Heartbeat.POSITION: heartbeat(position=True),
             Heartbeat.WRENCH: heartbeat(thrust_and_torque=True),
+            Heartbeat.RATES: heartbeat(body_rate=True),
         }
 
     def send_wrench(self, stamp: int, setpoint: Setpoint) -> None:
         """The sample's stamp goes along, so PX4's log shows the whole loop's delay."""
-        thrust, torque = self._thrust, self._torque
+        (thrusts, thrust), (torques, torque) = self._outputs
         thrust.timestamp_sample = torque.timestamp_sample = stamp // 1000
         xyz = torque.xyz
         xyz[0], xyz[1], xyz[2], thrust.xyz[2] = setpoint
         # The torque goes last, since it is what runs the allocator.
-        self._thrusts.publish(thrust)
-        self._torques.publish(torque)
+        thrusts.publish(thrust)
+        torques.publish(torque)
+
+    def send_rates(self, rates: Vector, setpoint: Setpoint) -> None:
+        """PX4's rate loop keeps its integral, which holds the vehicle's steady torques."""
+        [(publisher, message)] = self._outputs
+        message.roll, message.pitch, message.yaw = flip_body(rates)
+        message.thrust_body[2] = setpoint.thrust_z
+        publisher.publish(message)
 
     def send_position(self, position_ned: Row, yaw_ned: float) -> None:
         self._position.position[:], self._position.yaw = position_ned, yaw_ned

@@ -7,6 +7,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.px4_protocol import versioned
+from quad_reach_avoid.model import measured
 
 ODOMETRY = "fmu/out/vehicle_odometry"
 CONTROL_MODE = "fmu/out/vehicle_control_mode"
@@ -18,6 +19,7 @@ HEARTBEAT = "fmu/in/offboard_control_mode"
 POSITION_SETPOINT = "fmu/in/trajectory_setpoint"
 THRUST = "fmu/in/vehicle_thrust_setpoint"
 TORQUE = "fmu/in/vehicle_torque_setpoint"
+RATES = "fmu/in/vehicle_rates_setpoint"
 FORMAT_REQUEST = "fmu/in/message_format_request"
 FORMAT_RESPONSE = "fmu/out/message_format_response"
 
@@ -25,7 +27,8 @@ GUARD = "px4_guard"  # ours, from the monitor to the controller
 LINK = "px4_link"  # and back
 
 REPORTS = (ODOMETRY, CONTROL_MODE, STATUS, LOCAL_POSITION, ACK)
-ORDERS = (COMMAND, HEARTBEAT, POSITION_SETPOINT, THRUST, TORQUE)
+ORDERS = (COMMAND, HEARTBEAT, POSITION_SETPOINT)
+SETPOINTS = {measured.TORQUE: (THRUST, TORQUE), measured.RATES: (RATES,)}  # by the kind of command
 
 # PX4 writes best effort, so a reliable reader would get nothing.
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -1,3 +1,4 @@
 uint64 timestamp
 bool position
+bool body_rate
 bool thrust_and_torque

@@ -1,4 +1,5 @@
 uint64 timestamp
 bool flag_armed
 bool flag_control_offboard_enabled
+bool flag_control_attitude_enabled
 bool flag_control_rates_enabled
