@@ -16,7 +16,7 @@ from support.px4_plans import open_scenario
 from support.px4_rig import Px4Rig
 
 BENEATH = (*START[:2], 0.0)
-X500 = Px4Response(0.7288, 0.62, [4.2, 6.5, 0.7])  # its slopes in a hover
+X500 = Px4Response(0.7288, 0.62, [3.41, 5.5, 0.68])  # its slopes in a hover
 
 
 def identified(scenario, response):
@@ -29,7 +29,7 @@ def test_a_response_gives_nearly_the_setpoints_of_the_rotors_that_it_describes()
     wrench = Wrench(1.1 * scenario.vehicle.weight, (0.1, -0.1, 0.02))
     allocation = allocation_for(identified(scenario, X500))
     setpoint = allocation.setpoint(wrench)
-    assert setpoint == pytest.approx(allocation_for(scenario).setpoint(wrench), abs=0.004)
+    assert setpoint == pytest.approx(tuple(allocation_for(scenario).setpoint(wrench)), abs=0.004)
     thrust, torque = allocation.wrench(setpoint)
     assert (thrust, *torque) == pytest.approx((wrench.thrust, *wrench.torque))
 
@@ -42,7 +42,7 @@ def test_a_response_needs_the_measured_route_and_for_torque_its_scale():
 
 
 @pytest.mark.parametrize("command", ["torque", "rates"])
-def test_it_flies_in_the_tube_and_its_bag_replays(tmp_path, ros_domain, cli, command):
+def test_it_flies_in_the_tube_and_its_bag_replays(tmp_path, ros_domain, request, command):
     """Under rates the vehicle is known only by its response, as after one flight by hand."""
     scenario, bag = measured_scenario(), tmp_path / "bag"
     if command == "rates":
@@ -65,7 +65,7 @@ def test_it_flies_in_the_tube_and_its_bag_replays(tmp_path, ros_domain, cli, com
     for time, position in flown:
         error = math.dist(position, plan.trajectory.at(time).position)
         assert error <= plan.segment_at(time).position_error - scenario.uncertainty.position
-    replayed = cli("replay", bag, "--json").json()
+    replayed = request.getfixturevalue("cli")("replay", bag, "--json").json()
     assert replayed["differences"] == 0 and replayed["compared"] > 90 * plan.duration
 
 
