@@ -20,6 +20,7 @@ ARGUMENTS = {
     "arm": ("false", "Whether the controller may arm the vehicle."),
     "autostart": ("false", "Whether to fly with no call to the start service."),
     "after": ("hold", "What follows the plan: hold, land, or hover for further goals."),
+    "command": ("torque", "What goes to PX4 with the thrust: torque, or rates for body rates."),
     "await_truth": ("false", "Whether the verdict waits for a simulator's ground truth."),
     "record": ("true", "Whether to record a bag."),
     "bag": ("", "The bag's folder. By default a new one in flights/."),
@@ -49,7 +50,7 @@ def same(*names):
 
 
 def generate_launch_description():
-    link = same("origin", "origin_yaw", "system_id", "arm", "autostart", "after")
+    link = same("origin", "origin_yaw", "system_id", "arm", "autostart", "after", "command")
     recording = {"bag": "bag", "px4_namespace": "namespace"}
     # A node that dies does not end the launch: the others are the ones that hand back.
     return LaunchDescription(

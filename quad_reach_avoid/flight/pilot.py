@@ -72,6 +72,11 @@ class Pilot:
         return self._law.rates if self._wrench and self.command == RATES else None
 
     @property
+    def assumes_timing(self) -> bool:
+        """Whether the proof rests on a period and a latency. The measured route's does not."""
+        return self.plan is None or self.plan.scenario.measured is None
+
+    @property
     def thrust_scale(self) -> float:
         """The real thrust over the commanded one, if the law trims itself."""
         return self._law.scale if self.plan else 1.0
@@ -132,14 +137,8 @@ class Pilot:
 
     def distrust(self, fault: str) -> None:
         """Leave for a fault of the estimate or the loop. It counts even after arriving."""
-        self.doubt(fault)
+        self._doubt(fault)
         self.leave(fault)
-
-    def doubt(self, doubt: str) -> None:
-        """Note what cannot be vouched for on the plan, so that the flight is not covered."""
-        # A doubt may hold figures, and so be new at each sample.
-        if doubt and self.phase.on_plan and doubt not in self._doubts and len(self._doubts) < 3:
-            self._doubts += (doubt,)
 
     def tick(self, now: int) -> None:
         """Call this often, with the node's clock, to notice odometry that has stopped."""
@@ -197,13 +196,12 @@ class Pilot:
     def status(self, latency: float = 0.0, link: str = "", doubt: str = "") -> Status:
         """Return the account of the last sample. Call it straight after `step`.
 
-        `doubt` is what the link cannot vouch for in the loop's timing.
+        `doubt` is what the link cannot vouch for.
         """
         plans = self.plans
         if self.phase.on_plan:
             self._longest_latency = max(self._longest_latency, latency)
-            if plans.current and not plans.current.scenario.measured:  # which assumes no timing
-                self.doubt(doubt)
+            self._doubt(doubt)
         law = self._law if self._wrench else None
         return Status(
             self._stamp,
@@ -250,6 +248,11 @@ class Pilot:
 
     def _close_gate(self, cause: str) -> None:
         self.cause, self.ready, self.gate_open = cause, False, False
+
+    def _doubt(self, doubt: str) -> None:
+        # A doubt may hold figures, and so be new at each sample.
+        if doubt and self.phase.on_plan and doubt not in self._doubts and len(self._doubts) < 3:
+            self._doubts += (doubt,)
 
     def _meet(self, fault: str) -> None:
         if self.engaged or self.phase.on_plan:

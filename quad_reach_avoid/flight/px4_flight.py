@@ -18,7 +18,6 @@ _FINAL_HOVER = 1.0  # s at the plan's end, for the monitor to judge the arrival
 _HEADING_HINT = ", as it is on first passing 1.5 m above the ground. Start higher than that"
 _STOPPING = "stopping along the path"
 _UNCHECKED = "the monitor has not lately checked the way to the start."
-_UNAIDED = "the estimate's error is unknown: PX4 is dead reckoning"
 _ON_THE_WAY = (Stage.ENTERING, Stage.ARMING, Stage.APPROACHING)
 
 
@@ -55,10 +54,8 @@ class Px4Flight:
         The measured route's proof needs none. On the ground there is no other traffic, and
         PX4's DDS client may block for 1 s while nothing comes in.
         """
-        sequence = self.sequence
-        if sequence is None or sequence.stage is Stage.WAITING:
-            return True
-        return not sequence.scenario.measured and sequence.stage is not Stage.RELEASED
+        stage = self.stage
+        return stage is Stage.WAITING or (self.pilot.assumes_timing and stage is not Stage.RELEASED)
 
     @property
     def progress(self) -> str:
@@ -112,8 +109,6 @@ class Px4Flight:
         if self.sequence is None:
             return
         self.sequence.state, self.sequence.scale = state, self.pilot.thrust_scale
-        if self._autopilot.dead_reckoning:
-            self.pilot.doubt(_UNAIDED)
         if resets != before and self.sequence.drives:
             hint = "" if self._autopilot.heading_final else _HEADING_HINT
             self.pilot.distrust(f"PX4's estimator was reset{hint}")

@@ -29,7 +29,7 @@ class Link(Protocol):
     """
 
     progress: str  # one line on what the link is doing or waiting for
-    doubt: str  # what it cannot judge of the loop's timing just now, if anything
+    doubt: str  # what it cannot vouch for just now, of what the proof assumes, if anything
 
     def send(self, stamp: int, wrench: Wrench | None) -> None:
         """Take the answer to a sample. This is the control loop: be quick."""
@@ -83,7 +83,7 @@ class GenericLink:
 
     def latency(self, stamp: int) -> float:
         age = 0 if self._timeless else int(self._clock.now().nanoseconds) - stamp
-        self.doubt = _AHEAD if age < 0 else ""
+        self.doubt = _AHEAD if age < 0 and self._pilot.assumes_timing else ""
         return max(age, 0) / NANOSECONDS
 
     def start_refusal(self) -> str:

@@ -37,6 +37,7 @@ _FRESH = NANOSECONDS // 20  # a flight begins only while samples are being answe
 _FIGURES = re.compile(r"-?[\d.]+")
 _FIGURES_INTERVAL = 2 * NANOSECONDS
 _UNMEASURED = "the control latency leaves out the time on the wire: measure_delay is off"
+_UNAIDED = "the estimate's error is unknown: PX4 is dead reckoning"
 
 
 class Px4Link:
@@ -91,9 +92,11 @@ class Px4Link:
 
     def latency(self, stamp: int) -> float:
         if self._echo and self._flight.is_timed:
-            delay, self.doubt = self._delays.take()
+            delay, doubt = self._delays.take()
         else:
-            delay, self.doubt = (self._now() - self._sampled_at) / NANOSECONDS, _UNMEASURED
+            delay, doubt = (self._now() - self._sampled_at) / NANOSECONDS, _UNMEASURED
+        doubt = doubt if self._pilot.assumes_timing else ""
+        self.doubt = _UNAIDED if self._port.autopilot.dead_reckoning else doubt
         return delay
 
     def start_refusal(self) -> str:
