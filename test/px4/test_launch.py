@@ -39,6 +39,9 @@ def launched(folder, environment, file, namespace, /, **arguments):
         files = {"plan": folder / "plan.json", "bag": folder / "bag"}
         nodes.run("launch", launch_command(file, **files, **arguments), environment)
         try:
+            # A node that is interrupted while it still imports would print a traceback.
+            voices = "mission", "progress", "summary", "recording"
+            nodes.wait_for(lambda: all(map(nodes.node.count_publishers, voices)))
             yield nodes, px4
         finally:
             nodes.signal(signal.SIGINT, "launch")
@@ -51,7 +54,7 @@ def test_gazebo_starts_the_world_px4_the_agent_rviz_and_the_nodes(tmp_path, envi
     namespace = f"px4_{instance}"
     with launched(tmp_path, environment, "gazebo.launch.py", namespace, **arguments) as (nodes, _):
         nodes.wait_for(lambda: nodes.link and len(started(tmp_path)) == 5)
-        nodes.wait_for(lambda: all(map(nodes.node.count_publishers, ["ground_truth", "recording"])))
+        nodes.wait_for(lambda: nodes.node.count_publishers("ground_truth"))
         assert nodes.link["origin"] == [0, 0, 0]
 
     commands, world = started(tmp_path), tmp_path / "run" / "scenario.sdf"
