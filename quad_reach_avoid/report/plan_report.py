@@ -39,9 +39,11 @@ def plan_report(plan: Plan, subject: str, starts: int = 20, seed: int = 0) -> Re
         report.margins.append(Margins(f"The worst of {starts} simulated flights", found.conditions))
         if found.uncovered:
             report.verdict = f"Not covered in {found.uncovered} of {starts} simulated flights"
+            how = "left the assumed tilt or the rotors' range"
             report.reasons.append(
-                f"{found.uncovered} of the {starts} simulated flights left the assumed tilt or the "
-                "rotors' range. The guarantee ends there, and so do their curves."
+                f"{found.uncovered} of the {starts} simulated flights "
+                f"{'raised the alarm' if scenario.measured else how}. "
+                "The guarantee ends there, and so do their curves."
             )
         if found.failures:
             report.verdict, report.good = "Certified, but the simulation fails", False
