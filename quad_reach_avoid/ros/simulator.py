@@ -19,7 +19,7 @@ from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
 from quad_reach_avoid.ros import parameters, qos
 from quad_reach_avoid.ros.runtime import every, run_node
 from quad_reach_avoid.ros.wire import pack_odometry
-from quad_reach_avoid.sim.disturbances import MEASURED_PERIOD, Disturbances
+from quad_reach_avoid.sim.disturbances import Disturbances, measured_period
 from quad_reach_avoid.sim.failsafe import FailsafeVehicle
 
 FIRST_STAMP = 10 * NANOSECONDS  # a clock at zero reads as no clock
@@ -69,10 +69,11 @@ class Simulator(Node):
         )
         state = State(start.position + self._offset, start.velocity, from_yaw(start.yaw))
         self._vehicle = FailsafeVehicle(scenario, state, disturbances, self._seed)
-        longest = MEASURED_PERIOD if scenario.measured else budget.period or DEFAULT_PERIOD
+        if scenario.measured:
+            self._period = self._period or measured_period(scenario.measured)
+        longest = budget.period or DEFAULT_PERIOD
         # The wall clock jitters, so it gets room under the budget.
-        hurried = self._realtime and not scenario.measured
-        self._period = self._period or (min(longest, DEFAULT_PERIOD) if hurried else longest)
+        self._period = self._period or (min(longest, DEFAULT_PERIOD) if self._realtime else longest)
         if self._realtime:
             self._stamp = self.get_clock().now().nanoseconds
         self._publish()

@@ -77,7 +77,13 @@ class Moment(NamedTuple):
     motion: Array  # (13, n): the truth
     command: Array  # (4, n): the latest thrust and torques, before any rotor's limit
     is_tick: bool
-    covered: NDArray[np.bool_]  # whether the flight has so far kept what `uncertainty.tilt` assumes
+    covered: NDArray[np.bool_]  # whether the flight has so far kept what is assumed of it
+
+    def of(self, flights: NDArray[np.bool_]) -> Moment:
+        """Return it with the motion and the command of these flights alone."""
+        if flights.all():
+            return self
+        return self._replace(motion=self.motion[:, flights], command=self.command[:, flights])
 
 
 def fly_batch(

@@ -9,7 +9,7 @@ import numpy as np
 
 from quad_reach_avoid.control.force_estimate import MEMORY
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.model.measured import Split
+from quad_reach_avoid.model.measured import Measured, Split
 from quad_reach_avoid.model.scenario import Scenario, Uncertainty
 from quad_reach_avoid.model.state import ZERO, Vector
 from quad_reach_avoid.model.vehicle import GRAVITY
@@ -21,7 +21,11 @@ _SAG_TIME = 300.0  # s
 _MOST_SAG, _MOST_MASS = 0.1, 0.15
 _DRAG_HEIGHT = 0.54  # of the radius of gyration: 0.058 m on Gazebo's x500
 MEASURED_PERIOD = 0.01  # s between the samples of a simulated flight on the measured route
-_HOLD = MEASURED_PERIOD / 2  # the mean delay of a held command
+
+
+def measured_period(model: Measured) -> float:
+    """Return the seconds between samples. A very quick vehicle needs them more often."""
+    return min(MEASURED_PERIOD, model.lag / 2)
 
 
 @dataclass(frozen=True)
@@ -117,7 +121,8 @@ class Disturbances:
         torque = model.steering.horizontal * inertia / (GRAVITY * model.lag)
         swing = mass * (across + 5 * model.lag * model.drag[0] * model.acceleration.horizontal)
         height = min(_DRAG_HEIGHT * math.sqrt(inertia / mass), 0.7 * torque / max(swing, 1e-9))
-        thrust_lag = max(model.thrust_lag - _HOLD, 0.0)
+        held = measured_period(model) / 2  # the mean delay of a command
+        thrust_lag = max(model.thrust_lag - held, 0.0)
         motors = min(thrust_lag, 0.375 * model.lag)
         return cls(
             force=1.2 * fraction * mass * across * np.array(wind),
@@ -136,7 +141,7 @@ class Disturbances:
             motor_lag=motors * (1 - fraction / 3),
             motor_fall_lag=motors * (1 + fraction / 3),
             collective_lag=thrust_lag - motors,
-            rate_lag=max(model.lag - _HOLD, model.lag / 2),
+            rate_lag=model.lag - held,
         )
 
     def strength(self, time: float) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +17,33 @@ from quad_reach_avoid.sim.judge import Judge, Scores, worst_between
 from quad_reach_avoid.sim.response import COMMAND, Response, measure_response
 from quad_reach_avoid.sim.starts import unit
 
-_LARGEST_BATCH = 2000
+LARGEST_BATCH = 2000
+
+
+class Alarms(NamedTuple):
+    """How well the alarm guarded the tube.
+
+    A hard blow can take a residual past the reserve between two samples. The proof then ends at
+    the first of them, and the alarm comes at the second. `late` is about that gap.
+    """
+
+    escapes: int  # flights that left the tube while the proof held: each breaks a claim
+    share: float  # the most of the tube that was used while it held
+    late: int  # other flights, that left the tube in such a gap
+    late_share: float
+    late_conditions: tuple[Condition, ...]  # the task in those gaps. The plan does not claim these
+    # The truth's greatest distance from the interpolated estimate. No flight is excused for it.
+    position_estimate: float  # m
+    velocity_estimate: float  # m/s
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
     flights: int
-    uncovered: int  # flights that broke what `uncertainty.tilt` assumes, and count only until then
+    uncovered: int  # flights that raised the alarm or broke the assumed tilt, and count only until then
     conditions: tuple[Condition, ...]  # each claim, where some flight came closest to breaking it
     history: Array  # rows of a time and the worst position, velocity and force errors of a batch
+    alarms: Alarms | None = None  # on the measured route
 
     @property
     def failures(self) -> list[Condition]:
@@ -73,20 +92,14 @@ def search(
             ticks = _ticks(response.tick, seconds, random if erratic else None)
             for moment in fly_batch(scenario, curve, attacker, ticks, stops):
                 judge.observe(moment, scores)
-                if moment.covered.all():
-                    observe(moment)
-                elif moment.covered.any():
-                    motion, command = (
-                        x[:, moment.covered] for x in (moment.motion, moment.command)
-                    )
-                    observe(moment._replace(motion=motion, command=command))
-                else:
+                if not moment.covered.any():
                     break
+                observe(moment.of(moment.covered))
             uncovered.append(int(np.sum(~moment.covered)))
             return scores
 
-        for done in range(0, effort.starts, _LARGEST_BATCH):
-            count = min(_LARGEST_BATCH, effort.starts - done)
+        for done in range(0, effort.starts, LARGEST_BATCH):
+            count = min(LARGEST_BATCH, effort.starts - done)
             fly(Attacks.at_random(starts, count, random), whole, scenario.uncertainty.period > 0)
         attacks = _aim(scenario, Attacks.at_random(starts, effort.attacks, random), span, random)
         for _ in range(effort.rounds):

@@ -1,7 +1,7 @@
 """quad-reach-avoid simulate"""
 
 import time
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,6 +16,9 @@ from quad_reach_avoid.cli.common import (
     print_table,
 )
 
+if TYPE_CHECKING:
+    from quad_reach_avoid.sim.search import Alarms, Simulation
+
 
 def simulate(
     plan: PlanArgument,
@@ -28,7 +31,7 @@ def simulate(
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Fly a plan many times within its budget, and show the worst errors beside the bounds."""
+    """Fly a plan many times against its budget, and show the worst errors beside the bounds."""
     from quad_reach_avoid.certify.provisos import provisos
     from quad_reach_avoid.formats.plan_file import load_plan
     from quad_reach_avoid.sim import simulation
@@ -46,6 +49,7 @@ def simulate(
                 "worst": worst._asdict(),
                 "bounds": bounds.peak._asdict(),
                 "conditions": [condition_to_dict(c) for c in result.conditions],
+                **({"alarms": _alarms_to_dict(result.alarms)} if result.alarms else {}),
             }
         )
     else:
@@ -59,7 +63,9 @@ def simulate(
         lines = [proviso.meaning for proviso in provisos(loaded.scenario)]
         lines.append("The bounds are the plan's own claims. `verify` checks that they are proved.")
         flown = f"{result.flights} flights in {seconds:.1f} s."
-        if result.uncovered:
+        if result.alarms:
+            lines += _about_alarms(result, result.alarms, flown)
+        elif result.uncovered:
             lines.append(
                 f"{flown} {result.uncovered} of them were NOT covered to the end: they passed "
                 f"uncertainty.tilt or a rotor's limit. They were judged only until then."
@@ -71,3 +77,23 @@ def simulate(
         failures = "; ".join(map(str, result.failures))
         console(stderr=True).print(f"a flight broke the plan's claims: {failures}.", soft_wrap=True)
         raise typer.Exit(1)
+
+
+def _alarms_to_dict(alarms: "Alarms") -> dict[str, Any]:
+    conditions = [condition_to_dict(condition) for condition in alarms.late_conditions]
+    return alarms._asdict() | {"late_conditions": conditions}
+
+
+def _about_alarms(result: "Simulation", alarms: "Alarms", flown: str) -> list[str]:
+    lines = [
+        f"{flown} Most were attacked beyond the budget. {result.uncovered} raised the alarm, so "
+        f"they were NOT covered to the end, and were judged only until then.",
+        f"While covered, {alarms.escapes} left the tube, and the worst used {alarms.share:.0%} of "
+        f"it. The truth was up to {alarms.position_estimate:.3g} m from the estimate.",
+    ]
+    if broken := [str(condition) for condition in alarms.late_conditions if not condition.holds]:
+        lines.append(
+            f"A blow can pass the reserve between two samples, where nothing is proved. Before "
+            f"the alarm then came, {alarms.late} flights left the tube: {'; '.join(broken)}."
+        )
+    return lines
