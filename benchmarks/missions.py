@@ -14,10 +14,11 @@ import numpy as np
 
 from quad_reach_avoid import Plan, Scenario, load_scenario, plan
 from quad_reach_avoid.certify.certificate import resolve
-from quad_reach_avoid.control.geometric import GeometricLaw
+from quad_reach_avoid.control.laws import law_for
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.scenario import Limits, Start, Target, Tolerances, Uncertainty, World
+from quad_reach_avoid.model.state import NANOSECONDS
 from quad_reach_avoid.planning.replanner import sight_distance
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.rehearsal import Rehearsal
@@ -26,6 +27,7 @@ ROOM = Box(np.zeros(3), np.array([20.0, 20.0, 6.0]))
 LEAD_TIME = 0.3  # s
 EVENTS = 4  # in each mission
 LONGEST = 120.0  # s to wait for the last target
+MEASURED_SHARE = 0.8  # of a measured budget, whose alarm would end the mission
 BUDGET = Uncertainty(force=0.7, torque=0.06, period=0.004, latency=0.006, motor_lag=0.01)
 
 
@@ -73,11 +75,14 @@ class RandomMission:
         began = time.process_time()
         first = plan(scenario)
         self.record.first_plan_seconds = time.process_time() - began
-        disturbances = Disturbances.within(first.scenario.uncertainty, 1.0, seed)
+        share = MEASURED_SHARE if first.scenario.measured else 1.0
+        disturbances = Disturbances.for_scenario(first.scenario, share, seed)
         self.flight = Rehearsal(first, disturbances, seed=seed, lead_time=LEAD_TIME)
-        self._law = GeometricLaw.of(first.scenario.vehicle, first.scenario.given_gains)
         self._sight = sight_distance(first, LEAD_TIME + self.flight.period)
         self._fixed, self._reported = scenario.world.obstacles, BoxSet.of()
+        while first.scenario.measured and self.flight.status.start is None:  # the hold settles
+            if self.flight.step().stamp > LONGEST * NANOSECONDS:
+                raise SystemExit(f"mission {seed} never started: {self.flight.status.cause}")
 
     def fly(self) -> Record:
         for _ in range(EVENTS):
@@ -137,7 +142,8 @@ class RandomMission:
 
     def _note_join(self, old: Plan, new: Plan) -> None:
         state = self.flight.vehicle.state
-        commands = [self._law.wrench(state, p.trajectory.at(new.start_time)) for p in (old, new)]
+        references = (p.trajectory.at(new.start_time) for p in (old, new))
+        commands = [law_for(new.scenario).command(0, state, on) for on in references]
         jump = np.abs(np.hstack(commands[0]) - np.hstack(commands[1])).max()
         self.record.command_jump = max(self.record.command_jump, float(jump))
         self.record.joins += 1

@@ -13,7 +13,6 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from quad_reach_avoid.control.geometric import GeometricLaw
-from quad_reach_avoid.errors import QuadReachAvoidError
 from quad_reach_avoid.flight.budget import BudgetWatch
 from quad_reach_avoid.formats.scenario_file import load_scenario
 from quad_reach_avoid.model.scenario import Tolerances, Uncertainty
@@ -29,6 +28,8 @@ try:
     from rotorpy.trajectories.minsnap import MinSnap
     from rotorpy.vehicles.hummingbird_params import quad_params
     from rotorpy.vehicles.multirotor import Multirotor
+
+    from benchmarks.rotorpy_route import fly_route
 except ImportError as error:
     print(f"skipped: {error}. Run `pip install rotorpy`.")
     sys.exit(0)
@@ -133,22 +134,13 @@ def main():
         f"{theirs / ours:.1f} times faster (target 5)"
     )
     windy = Uncertainty(force=0.7, torque=0.06, period=0.004, latency=0.006, motor_lag=0.01)
-    cases = {"paper, wind and delay": replace(paper, uncertainty=windy, initial_set=Tolerances())}
-    cases |= {name: load_scenario(name) for name in ("x500_room", "sih_room")}
-    inside = True
-    for name, scenario in cases.items():
-        try:
-            planned = plan(scenario)
-        except QuadReachAvoidError as error:
-            print(f"{name}: not flown: {error}")
-            continue
-        errors, shares, alarms = zip(*(fly(planned, seed) for seed in range(FLIGHTS)), strict=True)
-        inside &= bool(np.max(shares) <= 1)
-        print(
-            f"{name}: {FLIGHTS} flights in RotorPy, worst error {np.max(errors):.3f} m, at most "
-            f"{np.max(shares):.0%} of the tube; budget alarms: {set().union(*alarms) or 'none'}"
-        )
-    sys.exit(not inside)
+    planned = plan(replace(paper, uncertainty=windy, initial_set=Tolerances()))
+    errors, shares, alarms = zip(*(fly(planned, seed) for seed in range(FLIGHTS)), strict=True)
+    print(
+        f"paper, wind and delay: {FLIGHTS} flights, worst error {np.max(errors):.3f} m, at most "
+        f"{np.max(shares):.0%} of the tube; budget alarms: {set().union(*alarms) or 'none'}"
+    )
+    sys.exit(not (fly_route() and np.max(shares) <= 1))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 Each budget is the first of a shrinking series that is certified, so it lies near the edge of what
 the proof can do. Each curve rides the certificate's limits. Exits 1 if a flight breaks a claim.
+A plan on the measured route is attacked first, far beyond its budget.
 """
 
 import argparse
@@ -12,6 +13,8 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from benchmarks import measured_soundness
+from quad_reach_avoid import load_scenario, plan
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.geometry.box import Box
@@ -144,11 +147,7 @@ def cut_is_caught(scenario, certificate, curve, knots, found, seed):
     return any(condition.name == "position error" for condition in again.failures)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--flights", type=int, default=10_000)
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_known_args()[0]
+def random_certificates(arguments):
     seed, began = arguments.seed - 1, time.process_time()
     flights, refused, breaches, ratios, late, caught = 0, 0, 0, [], [], []
     while flights < arguments.flights:
@@ -181,7 +180,30 @@ def main():
         f"most {np.max(late, axis=0)[0]:.1%}\n"
         f"a bound cut to {CUT:.0%} of the worst flight was caught in {sum(caught)} of {len(caught)}"
     )
-    sys.exit(breaches > 0)
+    return not breaches
+
+
+def measured_plan(arguments):
+    planned = plan(load_scenario(arguments.scenario))
+    if planned.scenario.measured is None:
+        raise SystemExit(f"--scenario: {arguments.scenario} is not on the measured route")
+    tube = planned.certificate.errors.settled.position
+    print(f"{arguments.scenario}: {planned.duration:.1f} s, with a settled tube of {tube:.3f} m")
+    held = measured_soundness.attack(planned, arguments.flights, arguments.seed)
+    measured_soundness.reserve(planned, arguments.seed)
+    return held
+
+
+def main():
+    parts = {"measured": measured_plan, "random": random_certificates}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--flights", type=int, default=10_000)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--scenario", default="x500_room", help="for the measured part")
+    parser.add_argument("--only", choices=parts)
+    arguments = parser.parse_known_args()[0]
+    held = [part(arguments) for name, part in parts.items() if arguments.only in (None, name)]
+    sys.exit(not all(held))
 
 
 if __name__ == "__main__":

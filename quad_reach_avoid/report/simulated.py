@@ -1,5 +1,7 @@
 """The paper's experiment, as curves: flights from sampled starts, within the budget."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from quad_reach_avoid.model.certificate import Certificate
@@ -8,6 +10,8 @@ from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.report.track import Track
 from quad_reach_avoid.sim.batch import Moment
 from quad_reach_avoid.sim.dynamics import state_of
+from quad_reach_avoid.sim.measured import search as measured
+from quad_reach_avoid.sim.measured.attacks import CALM
 from quad_reach_avoid.sim.search import Effort, Simulation, search
 
 _BLOCK = 2000  # steps held at a time
@@ -37,9 +41,13 @@ def simulated_tracks(
             flush()
         block.append(moment)
 
-    effort = Effort(starts, 0)
-    found = search(
-        plan.scenario, certificate, plan.trajectory, plan.end_time, effort, seed, observe=observe
-    )
+    if plan.scenario.measured:
+        proved = replace(plan, certificate=certificate)
+        found = measured.search(proved, np.full(starts, CALM), seed, observe)
+    else:
+        curve, effort = plan.trajectory, Effort(starts, 0)
+        found = search(
+            plan.scenario, certificate, curve, plan.end_time, effort, seed, observe=observe
+        )
     flush()
     return tracks, found

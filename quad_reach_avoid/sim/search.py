@@ -40,7 +40,9 @@ class Alarms(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Simulation:
     flights: int
-    uncovered: int  # flights that raised the alarm or broke the assumed tilt, and count only until then
+    uncovered: (
+        int  # flights that raised the alarm or broke the assumed tilt, and count only until then
+    )
     conditions: tuple[Condition, ...]  # each claim, where some flight came closest to breaking it
     history: Array  # rows of a time and the worst position, velocity and force errors of a batch
     alarms: Alarms | None = None  # on the measured route

@@ -1,28 +1,23 @@
 """Flying a plan many times, to test what it claims."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from quad_reach_avoid.certify.visits import find_visits
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.geometry.box import Box, BoxSet
-from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.sim.attacks import Attacker, Attacks
 from quad_reach_avoid.sim.batch import Moment, Timing, fly_batch
 from quad_reach_avoid.sim.dynamics import state_of
-from quad_reach_avoid.sim.judge import RESOLUTION
 from quad_reach_avoid.sim.measured import search as measured
 from quad_reach_avoid.sim.measured.attacks import CALM
-from quad_reach_avoid.sim.task_judge import TaskJudge
-from quad_reach_avoid.sim.response import Response, tracking_errors
+from quad_reach_avoid.sim.response import Response
 from quad_reach_avoid.sim.search import Effort, Simulation, search
+from quad_reach_avoid.sim.task_judge import TaskJudge
 
 MOST_STARTS, MOST_ROUNDS = 1_000_000, 100
 _SHORT_SEGMENT_STEPS = 128

@@ -93,7 +93,8 @@ def _about_alarms(result: "Simulation", alarms: "Alarms", flown: str) -> list[st
     ]
     if broken := [str(condition) for condition in alarms.late_conditions if not condition.holds]:
         lines.append(
-            f"A blow can pass the reserve between two samples, where nothing is proved. Before "
-            f"the alarm then came, {alarms.late} flights left the tube: {'; '.join(broken)}."
+            f"A blow can pass the reserve between two samples, where nothing is proved. In such "
+            f"a gap before their alarm, {alarms.late} flights left the tube. At worst, "
+            f"{'; '.join(broken)}."
         )
     return lines

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import expm
 
 from quad_reach_avoid.certify.measured.loop import system
@@ -140,7 +141,7 @@ class Adversary:
         self._twist = self._twist + steering / self._model.lag
         return self._push - change / tick, self._twist + steering / tick
 
-    def _ahead(self, time: float) -> Array:
+    def _ahead(self, time: float) -> NDArray[np.int64]:
         ticks = np.rint((self.attacks.time - time) / self._tick).astype(np.int64)
         return ticks % len(self._effects)
 

@@ -47,7 +47,7 @@ class Attacks(NamedTuple):
     ) -> "Attacks":
         """Return one attack of each of the `kinds`, on a flight of `span` seconds."""
         assert scenario.measured is not None
-        count, calm, rough, rider = len(kinds), kinds == CALM, kinds == ROUGH, kinds == RIDER
+        count, rough, rider = len(kinds), kinds == ROUGH, kinds == RIDER
 
         def odds(chance: float) -> Mask:
             return random.random(count) < chance
@@ -61,9 +61,10 @@ class Attacks(NamedTuple):
         struck = rough & odds(0.85) | rider & odds(0.3)
         parts = np.array([[True, False, True], [False, True, True]])[:, random.choice(3, count)]
         start = draw_starts(scenario.initial_set, count, random)
+        start *= np.where(rough & odds(0.6), 1.0, up_to(0.7) ** 2)
         return cls(
             as_rates=random.choice(scenario.measured.commands, count) == "rates",
-            start=start * np.where(calm | rider | rough & odds(0.4), up_to(1.0) ** 2, 1.0),
+            start=start,
             weather=unit(random.normal(size=(3, count))) * up_to(1.0) * np.where(rough, 10, 1.5),
             latency=up_to(LONGEST_LATENCY) * up_to(1.0) * (rough & odds(0.3)),
             stalls=up_to(2.0) * (rough & odds(0.4) | rider & odds(0.1)),

@@ -83,7 +83,7 @@ class _Monitor:
         for residual, budget in zip(self.filters, self._budgets, strict=False):
             shares = np.array(sizes(residual)) / budget[:, None]
             kept.append(np.array(residual) / np.maximum(shares / 0.99, 1.0)[[0, 0, 1]])
-        self.filters = Filters(*kept, lagged)
+        self.filters = Filters._make([*kept, lagged])
 
     def hear(self, time: float, signals: Signals, heard: Mask) -> None:
         filters, peaks = advance(

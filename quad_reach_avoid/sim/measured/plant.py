@@ -1,7 +1,5 @@
 """A batch of vehicles like `SimulatedVehicle`, each with its own command, latency and faults."""
 
-
-
 import numpy as np
 
 from quad_reach_avoid.control.thrust_vector import Command

@@ -38,7 +38,10 @@ def search(
     observe: Callable[[Moment], None] = lambda moment: None,
 ) -> Simulation:
     """Fly one flight of each of the `kinds`. `observe` gets the flights that are still covered."""
-    random, claims = np.random.default_rng(seed), _Claims(plan.certificate, plan.scenario.vehicle.mass)
+    random, claims = (
+        np.random.default_rng(seed),
+        _Claims(plan.certificate, plan.scenario.vehicle.mass),
+    )
     task, beyond = TaskJudge(plan), TaskJudge(plan)
     alarms = escapes = late = 0
     share, late_share, estimate = 0.0, 0.0, np.zeros(2)
@@ -63,7 +66,10 @@ def search(
                     beyond.observe(moment.of(unproved))
         outside = ~(shares <= 1)
         alarms += int(step.alarmed.sum())
-        escapes, late = escapes + int(outside[0].sum()), late + int((outside[1] & ~outside[0]).sum())
+        escapes, late = (
+            escapes + int(outside[0].sum()),
+            late + int((outside[1] & ~outside[0]).sum()),
+        )
         share, late_share = np.maximum([share, late_share], shares.max(axis=1)).tolist()
     name, advice = "number of flights covered to the end", "with no alarm"
     finished = Condition(name, len(kinds) - alarms, 1, at_least=True, detail=advice)
