@@ -9,7 +9,6 @@ import argparse
 import os
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +16,9 @@ from geometry_msgs.msg import WrenchStamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
-from quad_reach_avoid import Plan, load_scenario, plan, save_plan
-from quad_reach_avoid.geometry.box import Box
+from benchmarks.corridor import long_plan
+from quad_reach_avoid import Plan, load_scenario, save_plan
 from quad_reach_avoid.geometry.rotation import from_yaw
-from quad_reach_avoid.model.scenario import Target, World
 from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
 from quad_reach_avoid.ros import qos
 from quad_reach_avoid.ros.embedded_flight import Observer, observing
@@ -73,16 +71,6 @@ class Line:
         self._heard, self._heard_at = data, time.perf_counter()
 
 
-def long_plan(name: str) -> Plan:
-    """Return a flight of the scenario's vehicle that lasts all the turns."""
-    scenario = load_scenario(name)
-    end = np.add(scenario.start.position, (TURNS * scenario.limits.velocity[0] + 10.0, 0, 0))
-    world = World(Box(scenario.start.position, end).grown(20.0))
-    flight = plan(replace(scenario, world=world, targets=(Target(Box.around(end).grown(10.0)),)))
-    print(f"{name}, by the {'measured route' if scenario.measured else 'paper'}'s law")
-    return flight
-
-
 def measure(folder: Path, flight: Plan) -> dict[str, list[float]]:
     save_plan(flight, folder / "plan.json")
     paused = {"use_sim_time": True}  # with no /clock, so the other's turn is no silence
@@ -113,10 +101,12 @@ def measure(folder: Path, flight: Plan) -> dict[str, list[float]]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenario", default="x500_room")
+    scenario = load_scenario(parser.parse_args().scenario)
+    print("the measured route's law" if scenario.measured else "the paper's law")
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ.setdefault("ROS_DOMAIN_ID", "58")
     with tempfile.TemporaryDirectory() as directory:
-        measured = measure(Path(directory), long_plan(parser.parse_args().scenario))
+        measured = measure(Path(directory), long_plan(scenario, TURNS))
     ours, echo = (np.percentile(measured[name], [50, 99]) * 1e3 for name in ("controller", "echo"))
     for label, mine, theirs in zip(("p50", "p99"), ours, echo, strict=True):
         print(f"{label}: controller {mine:.2f} ms, echo {theirs:.2f} ms, ratio {mine / theirs:.2f}")

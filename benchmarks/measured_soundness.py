@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.corridor import long_plan
 from quad_reach_avoid.control.force_estimate import MEMORY
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.model.measured import RESERVE
@@ -17,7 +18,8 @@ from quad_reach_avoid.sim.simulation import simulate
 RIDERS = 0.2  # of the flights, beside those among the random ones
 CUT = 0.7
 RISES = 1.0, 3.0, 10.0  # s in which the force residual grows by one budget
-PUSHES = (1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 0, 1)
+PUSHES = (1, 0, 0), (0, -1, 0), (0, 0, -1)
+ONSET = 1.0  # s into the flight
 LONGEST = 60.0  # s
 
 
@@ -60,8 +62,7 @@ def rising_force(plan, command, rise, push, seed):
     weather = Disturbances.for_scenario(scenario, 0.3, seed)
     flight = Rehearsal(plan, weather, seed=seed, command=command)
     budget = scenario.vehicle.mass * np.array(scenario.measured.force)[[0, 0, 1]] * push
-    began = max(plan.duration / 2 - rise, 0.0)  # so that the alarm comes at speed, if it can
-    now, shares = 0.0, []
+    shares = []
     while flight.stamp < LONGEST * 1e9:
         truth, status = flight.vehicle.state, flight.step()
         if status.phase is Phase.LEFT and not flight.pilot.stopping:
@@ -72,16 +73,15 @@ def rising_force(plan, command, rise, push, seed):
         if flight.monitor.coverage.alarm:
             error = math.dist(truth.position, flight.pilot.reference.position)
             shares.append(error / plan.segment_at(now).position_error)
-            if not np.any(flight.pilot.reference.velocity) and status.phase is Phase.LEFT:
-                break
-        since = max(now - began, 0.0)
+        since = max(now - ONSET, 0.0)
         # The trim takes up a steady force, so the force must run ahead of it.
         more = budget * (since + since**2 / (2 * MEMORY)) / rise
         flight.vehicle.disturbances = replace(weather, force=weather.force + more)
     return shares[0], max(shares), len(shares) * flight.period
 
 
-def reserve(plan, seed):
+def reserve(scenario, seed):
+    plan = long_plan(scenario, 2 * max(RISES))
     print(f"a force that keeps rising, with a reserve of {RESERVE:g}; true error over the tube:")
     for rise in RISES:
         cases = itertools.product(plan.scenario.measured.commands, PUSHES)

@@ -190,7 +190,7 @@ def measured_plan(arguments):
     tube = planned.certificate.errors.settled.position
     print(f"{arguments.scenario}: {planned.duration:.1f} s, with a settled tube of {tube:.3f} m")
     held = measured_soundness.attack(planned, arguments.flights, arguments.seed)
-    measured_soundness.reserve(planned, arguments.seed)
+    measured_soundness.reserve(planned.scenario, arguments.seed)
     return held
 
 

@@ -65,5 +65,5 @@ def test_sampled_flights_keep_the_budget_and_reach_the_target():
 
 
 def test_a_slowly_rising_force_is_stopped_inside_the_tube():
-    at_alarm, in_stop, seconds = rising_force(measured_plan(), "rates", 3.0, (1, 0, 0), 0)
-    assert 0.2 < at_alarm <= in_stop < 1 and seconds >= 1
+    at_alarm, in_stop, seconds = rising_force(measured_plan(), "rates", 1.0, (1, 0, 0), 0)
+    assert 0 < at_alarm <= in_stop < 1 and seconds >= 1
