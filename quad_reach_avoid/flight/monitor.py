@@ -200,6 +200,8 @@ class Monitor:
     def _judge_assumptions(self, plan: Plan, state: State, status: Status, lost: int) -> None:
         coverage, time = self.coverage, self.plans.time
         self.budgets = coverage.fly(plan, state, status, lost)
+        for residual in self.budgets if plan.scenario.measured else ():
+            keep_tightest(self.tightest, residual)
         self.budgets += coverage.keep(self._bounds.assumptions(time, state, status.wrench))
         coverage.hear(status, lost if time else 0)
         if coverage.alarm:

@@ -53,16 +53,19 @@ def judge(flight: TrueFlight, flown: Flown) -> Judgement:
         return unjudged("the plan in force was never heard")
     if not max(flight.times[0], flight.turn_times[0]) <= start <= end:
         return unjudged("PX4's log does not hold the plan's start")
-    budget = flown.plans[0].scenario.uncertainty  # a replan keeps it
+    scenario = flown.plans[0].scenario  # a replan keeps its budget
     legs = list(true_errors.legs(flight, flown.plans, start, end))
     conditions = true_errors.tracking(legs)
     estimates = [(t, state) for t, state in flown.estimates if start <= t <= end]
     estimates = [(t, state) for t, state in estimates if is_finite(state)]
     times = np.array([time for time, _ in estimates])
+    figures: dict[str, Any] = {"flown": end - start, **true_errors.motion(legs)}
     if estimates:
         states = [state for _, state in estimates]
-        conditions += true_errors.estimation(flight, times, states, start, budget)
-    conditions += true_errors.timing(flight, start, end, budget)
+        conditions += true_errors.estimation(flight, times, states, start, scenario)
+        figures["worst_estimated_error"] = true_errors.estimated_error(legs, times - start, states)
+    if not scenario.measured:
+        conditions += true_errors.timing(flight, start, end, scenario.uncertainty)
     clearance = true_outcome.clearance(flight, legs, start)
 
     blind = _blind_spots(flight, times, start, end)
@@ -80,7 +83,7 @@ def judge(flight: TrueFlight, flown: Flown) -> Judgement:
         f"By PX4's log, the true error was at most {worst:.3f} m. It came to {share:.0%} of the "
         f"tube: {tube.value:.3f} m of {tube.limit:.3f} m, {tube.detail}."
     )
-    figures = {"flown": end - start, "worst_error": worst, "share_of_tube": share}
+    figures |= {"worst_error": worst, "share_of_tube": share}
     measured = {c.name: {"value": c.value, "limit": c.limit} for c in (*conditions, clearance)}
     return Judgement(
         Truth(missed, (*broken, *blind), account),

@@ -9,11 +9,12 @@ from scipy.spatial.transform import Rotation
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
-from quad_reach_avoid.model.scenario import Uncertainty
+from quad_reach_avoid.model.scenario import Scenario, Uncertainty
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.px4.true_flight import TrueFlight
 
 POSITION_ERROR = "true position error"
+_SPAN = 0.1  # s: the poses are too coarse for a second derivative at a point
 
 
 class Leg(NamedTuple):
@@ -51,18 +52,43 @@ def tracking(flown: Sequence[Leg]) -> list[Condition]:
     ]
 
 
+def motion(flown: Sequence[Leg]) -> dict[str, float]:
+    """Return the top true speed, and the top true acceleration as a mean over `_SPAN`."""
+    times = np.hstack([leg.times for leg in flown])
+    velocities = np.vstack([leg.velocities for leg in flown])
+    later = np.column_stack([np.interp(times + _SPAN, times, axis) for axis in velocities.T])
+    return {
+        "top_speed": float(_norms(velocities).max()),
+        "top_acceleration": float(_norms(later - velocities).max() / _SPAN),
+    }
+
+
+def estimated_error(flown: Sequence[Leg], times: Array, states: Sequence[State]) -> float:
+    """Return how far the estimate came from the reference. `times` are on the flight's clock."""
+    positions, worst = np.array([state.position for state in states]), 0.0
+    for leg in flown:
+        if (within := (times >= leg.times[0]) & (times <= leg.times[-1])).any():
+            wanted = leg.plan.trajectory.sample(times[within]).position.T
+            worst = max(worst, float(_norms(positions[within] - wanted).max()))
+    return worst
+
+
 def estimation(
-    flight: TrueFlight, times: Array, states: Sequence[State], start: float, budget: Uncertainty
+    flight: TrueFlight, times: Array, states: Sequence[State], start: float, scenario: Scenario
 ) -> list[Condition]:
     """`states` are what the control law read, so a wrong `origin` counts in them."""
     position, velocity, rotation, rate = (np.array(part) for part in zip(*states, strict=True))
-    turned = (flight.attitude(times).inv() * Rotation.from_matrix(rotation)).magnitude()
     errors = {
         "position": (_norms(position - flight.position(times)), "m"),
         "velocity": (_norms(velocity - flight.velocity(times)), "m/s"),
-        "attitude": (turned, "rad"),
-        "rate": (_norms(rate - flight.rate(times)), "rad/s"),
     }
+    if not scenario.measured:  # on which route these two are in the residuals
+        turned = (flight.attitude(times).inv() * Rotation.from_matrix(rotation)).magnitude()
+        errors |= {
+            "attitude": (turned, "rad"),
+            "rate": (_norms(rate - flight.rate(times)), "rad/s"),
+        }
+    budget = scenario.uncertainty
     return [
         _worst(f"{name} estimate's error", times - start, error, getattr(budget, name), unit)
         for name, (error, unit) in errors.items()

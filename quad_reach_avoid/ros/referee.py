@@ -205,6 +205,11 @@ class Referee(Node):
             "summary": self._summary.verdict,
             "without_truth": {"verdict": str(live), **live._asdict()},
             "truth": truth._asdict(),
+            "residuals": {
+                c.name: {"value": c.value, "limit": c.limit}
+                for c in self._summary.tightest
+                if c.name.endswith(" residual")
+            },
             **judgement.figures,
         }
         print(result, truth.account, sep="\n", flush=True)

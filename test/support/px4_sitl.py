@@ -17,6 +17,7 @@ from quad_reach_avoid.px4.installation import find_build
 from support.launching import install, launch_command
 
 LOOPBACK_ONLY = {"PX4_PARAM_UXRCE_DDS_PTCFG": "1"}  # for the agent's side of DDS
+OWN_CONTROLLER = "own_controller"  # in place of a fault: PX4 flies the plan, and our nodes wait
 FAULT_AT = 3.0  # s into the plan
 PAUSE = 2.0  # s
 PATIENCE = 400.0  # s
@@ -77,6 +78,9 @@ def _run(file, fault, given):
         helpers.append(subprocess.Popen(vision))
     try:
         deadline = time.monotonic() + PATIENCE
+        if fault == OWN_CONTROLLER:
+            own = ["support.px4_own_controller", given["instance"], given["plan"], given["folder"]]
+            return subprocess.run([sys.executable, "-m", *own], timeout=PATIENCE).returncode
         while fault and launch.poll() is None and time.monotonic() < deadline:
             if "The plan has started" in (said := output.read_text()):
                 time.sleep(FAULT_AT)

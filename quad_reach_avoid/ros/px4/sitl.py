@@ -14,12 +14,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from quad_reach_avoid.control.allocation import Allocation
+from quad_reach_avoid.control.allocation import allocation_for
 from quad_reach_avoid.errors import BadInput, QuadReachAvoidError
+from quad_reach_avoid.flight.loop import command_objection
 from quad_reach_avoid.flight.px4_approach import approach_problem
 from quad_reach_avoid.formats import gazebo_world
 from quad_reach_avoid.formats.gazebo_model import GazeboModel, read_gazebo_model
 from quad_reach_avoid.formats.px4_parameters import read_parameters
+from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.px4 import installation
@@ -74,8 +76,10 @@ def prepare_sitl(config: Path, arguments: Arguments, *checks: Callable[[], objec
     given = problems.attempt(read_parameters, [Path(more).expanduser()] if more else [])
     headless = problems.attempt(read.flag, arguments, "headless")
     ending = problems.attempt(_ending, arguments)
+    command = problems.attempt(read.command, arguments)
+    if scenario and command:
+        problems.attempt(_require_flyable, scenario, command)
     if scenario:
-        problems.attempt(Allocation, scenario.vehicle)  # refuses a vehicle that cannot fly on PX4
         problems.attempt(_require_way_up, scenario, model)
         problems.attempt(read.require_plan, arguments, scenario)
     body = _check_computer(problems, build, model, instance)
@@ -141,6 +145,12 @@ def _uses_vision(parameters: dict[str, str]) -> bool:
 def _standing_place(scenario: Scenario, model: str) -> tuple[float, ...]:
     x, y, z = gazebo_world.standing_place(scenario)
     return x, y, z if _in_gazebo(model) else gazebo_world.ground_height(scenario)
+
+
+def _require_flyable(scenario: Scenario, command: str) -> None:
+    if objection := command_objection(scenario, command):
+        raise BadInput(f"command: {objection}.")
+    allocation_for(scenario, command)
 
 
 def _require_way_up(scenario: Scenario, model: str) -> None:
@@ -242,7 +252,8 @@ def _mismatches(
         notes.append(
             f"{model} weighs {mass:.2f} kg, and the scenario's vehicle {vehicle.mass:.2f} kg."
         )
-    if (push := vehicle.drag * math.hypot(*staging.wind)) > budget.force:
+    # The measured route's law trims a steady wind away.
+    if not scenario.measured and (push := vehicle.drag * math.hypot(*staging.wind)) > budget.force:
         notes.append(
             f"This wind pushes with {push:.2f} N, and uncertainty.force is {budget.force:g} N. "
             "The certificate will not cover this flight."
@@ -273,17 +284,19 @@ def _gazebo(
     }
 
 
-def _require_px4_msgs() -> None:
+def _require_px4_msgs(arguments: Arguments) -> None:
     from quad_reach_avoid.ros.px4 import topics
 
-    for topic in (*topics.REPORTS, *topics.ORDERS):
+    setpoints = topics.SETPOINTS.get(arguments.get("command", TORQUE), ())
+    for topic in (*topics.REPORTS, *topics.ORDERS, *setpoints):
         topics.message_type(topic)
 
 
 def main() -> None:
     """Take the config folder as an argument, and the launch's arguments as JSON. Answer in JSON."""
+    arguments = json.load(sys.stdin)
     try:
-        sitl = prepare_sitl(Path(sys.argv[1]), json.load(sys.stdin), _require_px4_msgs)
+        sitl = prepare_sitl(Path(sys.argv[1]), arguments, lambda: _require_px4_msgs(arguments))
     except QuadReachAvoidError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_code)

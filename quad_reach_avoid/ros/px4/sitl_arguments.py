@@ -13,6 +13,7 @@ from quad_reach_avoid.formats.plan_file import load_plan
 from quad_reach_avoid.formats.scenario_file import load_scenario
 from quad_reach_avoid.formats.text import MEBIBYTE, parse_numbers, read_text
 from quad_reach_avoid.model.certificate import ROBUST
+from quad_reach_avoid.model.measured import COMMANDS, TORQUE
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.planning.planner import plan
 
@@ -32,6 +33,12 @@ def positive(arguments: Arguments, name: str, default: float) -> float:
     if value <= 0:
         raise BadInput(f"{name}: must be above 0, not {arguments[name]}.")
     return value
+
+
+def command(arguments: Arguments) -> str:
+    if (text := arguments.get("command", TORQUE)) not in COMMANDS:
+        raise BadInput(f"command: must be {' or '.join(COMMANDS)}, not {text!r}.")
+    return text
 
 
 def instance(arguments: Arguments) -> int:
