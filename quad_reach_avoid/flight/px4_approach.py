@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from quad_reach_avoid.flight.px4_clearance import (
+    FLOOR_HINT,
     STRAYING,
     UNEVENNESS,
     ground_level,
@@ -37,7 +38,8 @@ def approach_problem(scenario: Scenario, state: State) -> str | None:
             "numbers of `origin`."
         )
     problem = way_problem(scenario, state.position, state.position, False, STRAYING)
-    return f"{problem}. Move the vehicle." if problem else None
+    hint = f" {FLOOR_HINT}" if problem.startswith("the way up") and "obstacle" in problem else ""
+    return f"{problem}. Move the vehicle.{hint}" if problem else None
 
 
 def way_problem(

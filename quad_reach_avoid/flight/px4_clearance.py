@@ -16,6 +16,7 @@ UNEVENNESS = 0.1  # m: what rises no higher from the ground is the ground
 _HOLD_DELAY = 1.0  # s
 _HOLD_BRAKING = 2.0  # m/s²
 _HOLD_SWERVE = 0.1  # of the distance
+FLOOR_HINT = "If that is the floor in a point cloud, crop it from the cloud."
 
 
 def least_distance(scenario: Scenario) -> float:
@@ -62,14 +63,31 @@ def spare_room(scenario: Scenario, region: Box, most: float) -> float:
 
 def obstacle_below(scenario: Scenario, region: Box) -> str:
     """Name what a descent from anywhere in `region` would come down on, if not the ground."""
+    boxes = scenario.world.obstacles
+    index, distance = nearest_among(boxes, _near_column(scenario, region), _column(region))
+    return obstacle_name(boxes, index) if distance <= least_distance(scenario) else ""
+
+
+def spare_below(scenario: Scenario, region: Box, most: float) -> float:
+    """Return how far `region` may grow, with still nothing below it but the ground."""
+    boxes, near = scenario.world.obstacles, _near_column(scenario, region.grown(most))
+    gaps = np.maximum(np.maximum(boxes.min[near] - region.max, region.min - boxes.max[near]), 0.0)
+    aside = np.hypot(gaps[:, 0], gaps[:, 1]) - least_distance(scenario)
+    return float(np.maximum(aside, boxes.min[near, 2] - region.max[2]).min(initial=most))
+
+
+def _column(region: Box) -> Box:
+    return Box(np.append(region.min[:2], -math.inf), region.max)
+
+
+def _near_column(scenario: Scenario, region: Box) -> np.ndarray:
+    """Return the indices of the obstacles that may be in a descent's way."""
     world, boxes, needed = scenario.world, scenario.world.obstacles, least_distance(scenario)
-    column = Box(np.append(region.min[:2], -math.inf), region.max)
-    near = touching(boxes, column.grown(np.array([needed, needed, 0.0])))
+    near = touching(boxes, _column(region).grown(np.array([needed, needed, 0.0])))
     low, high, bounds = boxes.min[near], boxes.max[near], world.bounds
     floors = ((low[:, :2] <= bounds.min[:2]) & (high[:, :2] >= bounds.max[:2])).all(axis=1)
     ground = high[floors, 2].max(initial=ground_level(world))
-    index, distance = nearest_among(boxes, near[high[:, 2] > ground], column)
-    return obstacle_name(boxes, index) if distance <= needed else ""
+    return near[high[:, 2] > ground]
 
 
 def obstacle_name(boxes: BoxSet, index: int) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.flight.pilot import Pilot
+from quad_reach_avoid.flight.px4_clearance import FLOOR_HINT
 from quad_reach_avoid.flight.px4_lookout import Intent, Outlook
 from quad_reach_avoid.flight.px4_preflight import Preflight
 from quad_reach_avoid.flight.px4_protocol import Autopilot, Request
@@ -188,7 +189,7 @@ class Px4Flight:
         why = "after:=land is set" if self._after == "land" else "it has no global position"
         return (
             f"{outlook.below_end}, and PX4 would land there, since {why}. Move the target, or "
-            "use after:=hover."
+            f"use after:=hover. {FLOOR_HINT}"
         )
 
     def _adopt(self, plan: Plan | None) -> None:

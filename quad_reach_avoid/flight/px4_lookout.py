@@ -15,6 +15,7 @@ from quad_reach_avoid.flight.px4_clearance import (
     brake_box,
     obstacle_below,
     point_text,
+    spare_below,
     spare_room,
 )
 from quad_reach_avoid.geometry.box import Box
@@ -24,6 +25,7 @@ from quad_reach_avoid.model.state import NANOSECONDS, State
 _INTERVAL = NANOSECONDS // 10
 _GOOD_FOR = NANOSECONDS // 2
 _MOST_SPARE = 1.5  # m: enough for the way flown while a dead monitor goes unnoticed
+_STOPPING = 3.0  # s at the present speed: more than a stop along the path then adds
 _BEFORE_TAKE_OFF = ("waiting", "entering", "arming")
 
 
@@ -54,6 +56,7 @@ class Outlook(NamedTuple):
     below: str  # under the brake
     brake: Sequence[Sequence[float]]  # the corners of the box in which PX4 would stop
     spare: float  # m of free room around that box; negative if it is not clear
+    spare_below: float  # m by which that box may grow, with still nothing below it
 
     def to_json(self) -> str:
         return json.dumps(self._asdict())
@@ -71,6 +74,7 @@ class Outlook(NamedTuple):
             str(told["below"]),
             (low, high),
             float(told["spare"]),
+            float(told["spare_below"]),
         )
 
     def is_recent(self, stamp: int) -> bool:
@@ -78,9 +82,7 @@ class Outlook(NamedTuple):
 
     def may_brake(self, state: State) -> bool:
         """Whether PX4 would stop from `state` within the room that was found clear."""
-        box, (low, high) = brake_box(state), self.brake
-        beyond = (max(low[i] - box.min[i], box.max[i] - high[i], 0.0) for i in range(3))
-        return math.hypot(*beyond) < self.spare
+        return self._beyond(state) < self.spare
 
     def reason_to_keep(self, state: State, stopping: bool, lands: bool) -> str:
         """Return why PX4 should not have the vehicle yet, though the flight is over.
@@ -91,7 +93,15 @@ class Outlook(NamedTuple):
             return "stopping first, since PX4's straight brake is not clear"
         if lands and self.below:
             return f"hovering, since PX4 would land on {self.below}. Clear it, or take over"
+        if lands and not self._beyond(state) < self.spare_below:
+            return "hovering, since the monitor has not checked what PX4 would land on. Take over"
         return ""
+
+    def _beyond(self, state: State) -> float:
+        """Return how far the brake from `state` reaches out of the one that was checked."""
+        box, (low, high) = brake_box(state), self.brake
+        beyond = (max(low[i] - box.min[i], box.max[i] - high[i], 0.0) for i in range(3))
+        return math.hypot(*beyond)
 
 
 class Lookout:
@@ -125,6 +135,7 @@ class Lookout:
             obstacle_below(known, brake),
             (brake.min.tolist(), brake.max.tolist()),
             spare_room(known, brake, _MOST_SPARE),
+            spare_below(known, brake, _MOST_SPARE + _STOPPING * math.hypot(*state.velocity)),
         )
         return self.outlook
 

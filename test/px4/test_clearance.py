@@ -134,6 +134,20 @@ def test_an_old_outlook_vouches_only_for_the_room_that_it_checked():
     assert outlook.may_brake(flying(1)) and not outlook.may_brake(flying(2))
 
 
+def test_an_old_outlook_vouches_for_a_landing_only_where_it_checked():
+    table, shelf = ([1.5, -1, 0], [2, 1, 1]), ([-1, -1, 4.3], [1, 1, 4.4])
+    for box, clear, over in (table, (0.9, 0, 4), (1.2, 0, 4)), (shelf, (0, 0, 4.2), (0, 0, 5)):
+        outlook = Lookout().look(among(box), State((0, 0, 4)), 0)
+        assert not outlook.reason_to_keep(State(clear), stopping=False, lands=True)
+        assert "not checked" in outlook.reason_to_keep(State(over), stopping=False, lands=True)
+        assert not outlook.reason_to_keep(State(over), stopping=False, lands=False)
+
+
+def test_a_floor_of_voxels_is_refused_with_the_remedy():
+    floor = among(([-1, -1, 0], [1, 1, 0.2]), **LOW_START)
+    assert "crop it from the cloud" in approach_problem(floor, State((0, 0, 0)))
+
+
 def test_it_looks_ten_times_a_second_and_at_any_news():
     lookout, known = Lookout(), among()
     assert sum(bool(lookout.look(known, flying(0), t * MS)) for t in range(0, 1000, 10)) == 10

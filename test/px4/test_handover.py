@@ -219,10 +219,11 @@ def test_a_plan_that_would_end_in_a_landing_on_an_obstacle_is_refused(after, can
 def test_it_hovers_at_the_end_while_an_obstacle_is_below(after, can_hold, expected):
     pilot, flight = approaching(after, can_hold=can_hold)
     arrive(pilot)
-    look(flight, TABLE, state=State(MIDDLE))
+    flight.observe(State(MIDDLE), 0)
+    look(flight, TABLE)
     assert flight.advance(0, may_begin=True) is None and pilot.phase is Phase.ARRIVED
     assert "would land on obstacle 1" in flight.progress
-    look(flight, state=State(MIDDLE))
+    look(flight)
     assert flight.advance(0, may_begin=True) is expected
 
 

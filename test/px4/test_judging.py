@@ -15,6 +15,7 @@ from quad_reach_avoid.planning.planner import plan
 from quad_reach_avoid.planning.replanner import brake, replan
 from quad_reach_avoid.px4.judging import Flown, judge, plans_in_force
 from support import px4_plans
+from support.measured import measured_plan
 from support.px4_plans import open_scenario, short_plan
 from support.sitl_log import BODY_HEIGHT, START, estimates, write_sitl_log
 
@@ -107,6 +108,28 @@ def test_each_error_of_the_estimate_is_held_to_its_budget(judged, name):
 )
 def test_bad_timing_and_what_the_log_cannot_show_uncover_the_flight(judged, changes, expected):
     assert expected in "; ".join(judged(**changes).truth.uncovered)
+
+
+def test_the_measured_route_is_held_to_its_tube_and_its_estimate_but_to_no_timing(judged):
+    flown = measured_plan()
+
+    def tilted(_, state):
+        return state._replace(rotation=np.eye(3), rate=(1, 0, 0))
+
+    truth, figures = judged([flown], delay=lambda _: 0.06, misread=tilted)
+    assert truth[:2] == ("", ()) and figures["worst_estimated_error"] < 1e-6
+    wanted = flown.trajectory.sample(np.linspace(0, flown.end_time, 500))
+    for name, series in ("speed", wanted.velocity), ("acceleration", wanted.acceleration):
+        top = np.linalg.norm(series, axis=0).max()
+        assert figures[f"top_{name}"] == pytest.approx(top, rel=0.05)
+
+    truth, _ = judged([flown], astray=bump([0, 0, 1], 1.0))
+    assert len(truth.uncovered) == 4
+
+    def shifted(_, state):
+        return state._replace(position=np.add(state.position, [0, 0.02, 0]))
+
+    assert judged([flown], misread=shifted).figures["worst_estimated_error"] == pytest.approx(0.02)
 
 
 def test_a_command_that_is_only_repeated_is_not_late_but_one_completed_late_is(judged):

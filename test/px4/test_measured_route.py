@@ -55,6 +55,7 @@ def test_it_flies_in_the_tube_and_its_bag_replays(tmp_path, ros_domain, request,
         rig.wait_for(lambda: rig.stage == "released")
         assert not rig.link["cause"] and rig.link["trim"] == 1 and rig.px4.fights <= 1
         assert rig.reached and rig.summary.covered, rig.summary.verdict
+        assert sum(c.name.endswith("residual") for c in rig.summary.tightest) == 6
         ours = {topic for topic in rig.wire.last_heard if command in topic}
         assert len(ours) == 1 and ("vehicle_thrust_setpoint" in rig.wire.last_heard) == (
             command == "torque"

@@ -123,6 +123,8 @@ def test_all_that_is_missing_is_named_at_once(prepare, build, tmp_path):
         ({"model": "gz_x50"}, "no airframe 'gz_x50'. It has gz_x500, "),
         ({"model": "sihsim_quadx", "wind": "[1, 0, 0]"}, "need Gazebo"),
         ({"wind": "[1, nan, 0]"}, "wind: "),
+        ({"command": "attitude"}, "command: must be torque or rates"),
+        ({"command": "rates", "scenario": "paper"}, "only the measured route can command rates"),
         ({"speed": "0"}, "speed: must be above 0"),
         ({"instance": "-1"}, "instance: "),
         ({"headless": "maybe"}, "headless: must be true or false"),
