@@ -21,12 +21,12 @@ from quad_reach_avoid.px4 import true_errors
 from quad_reach_avoid.ros.px4 import topics
 from quad_reach_avoid.ros.px4.port import Port
 from quad_reach_avoid.ros.runtime import make_executor
+from support.px4_sitl import OWN_CONTROLLER
 
 FRAME = LocalFrame()
 SETTLING = 15.0  # s from the arming to the plan, for the climb and PX4's hover thrust estimate
 AFTERWARDS = 3.0  # s, for the log to be written
 BODY_HEIGHT = 0.24  # m, of Gazebo's x500
-RECORD = "own_controller.json"
 
 
 class OwnController:
@@ -75,7 +75,7 @@ def main(instance, plan_file, folder):
     (leg,) = true_errors.legs(flight, [plan], start, end)
     errors = leg.position_errors()
     figures = {"worst_error": errors.max(), "first_error": errors[0], **true_errors.motion([leg])}
-    (folder / RECORD).write_text(json.dumps(figures))
+    (folder / f"{OWN_CONTROLLER}.json").write_text(json.dumps(figures))
 
 
 if __name__ == "__main__":
