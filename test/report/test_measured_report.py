@@ -41,6 +41,13 @@ def test_a_plan_alone_shows_the_thrust_that_it_needs_and_its_budget():
     assert ("force, m/s²", "0.15", "0.25") in tables["The budget"]
 
 
+def test_simulated_flights_are_drawn_inside_the_bound():
+    report = plan_report(measured_plan(), "plan", starts=3)
+    drawn = all_curves(report)
+    bound = drawn["Position error", "proved bound"].max()
+    assert report.good and bound / 10 < drawn["Position error", "flown"].max() < bound
+
+
 def gusty_flight():
     flight = Rehearsal(measured_plan())
     yield measured_plan()
