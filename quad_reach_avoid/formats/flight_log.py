@@ -8,8 +8,8 @@ from quad_reach_avoid.flight.identification.loop import LoopMeter
 from quad_reach_avoid.flight.identification.stretch import EventCutter
 from quad_reach_avoid.formats.bags.flight_bag import FlightBag
 from quad_reach_avoid.formats.bundled import locate
-from quad_reach_avoid.formats.settings import Settings
-from quad_reach_avoid.formats.ulog import FlightULog, is_ulog
+from quad_reach_avoid.formats.ulog import FlightULog
+from quad_reach_avoid.formats.ulog_topics import is_ulog
 from quad_reach_avoid.formats.vehicle_file import read_vehicle
 from quad_reach_avoid.formats.yaml_reader import read_yaml
 from quad_reach_avoid.model.plan import Plan
@@ -26,7 +26,10 @@ def identify_log(
     model = _load_vehicle(vehicle_name) if vehicle_name else None
     if is_ulog(path):
         if model is None:
-            raise BadInput(f"{path}: a ULog does not describe its vehicle. Give --vehicle.")
+            raise BadInput(
+                f"{path}: a ULog does not describe its vehicle. Give --vehicle, "
+                "or for a vehicle file give --mass, --radius and --position-error."
+            )
         log = FlightULog(path, model[0])
         return identify_budget(log.stretches, *model, margin, lambda: log.loop), log.notes
 
@@ -35,6 +38,11 @@ def identify_log(
         plan = next((event for event in bag.events() if isinstance(event, Plan)), None)
         if plan is None:
             raise BadInput(f"{path}: holds no plan to describe the vehicle. Give --vehicle.")
+        if plan.scenario.measured:
+            raise BadInput(
+                f"{path}: was flown on the measured route. For a vehicle file, give the ULog of a "
+                "flight in position mode before it, and --mass, --radius and --position-error."
+            )
         model = plan.scenario.vehicle, plan.scenario.uncertainty
     meter = LoopMeter()
     found = identify_budget(
@@ -46,4 +54,5 @@ def identify_log(
 def _load_vehicle(name: str) -> tuple[Vehicle, Uncertainty]:
     path = locate("vehicle", name, Path())
     vehicle, defaults = read_vehicle(read_yaml(path), path.stem)
-    return vehicle, Settings(vehicle, defaults, defaults).uncertainty()
+    # Even of a vehicle with a measured budget, this is what it offers the paper's law.
+    return vehicle, Uncertainty(**{"drag": vehicle.drag, **defaults.given("uncertainty")})

@@ -1,7 +1,5 @@
 """A PX4 flight log (ULog), as stretches of flight in our frames and units."""
 
-import contextlib
-import io
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,19 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyulog import ULog
-from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
 from quad_reach_avoid.control.allocation import Allocation, Setpoint
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.identification.loop import Loop
 from quad_reach_avoid.flight.identification.stretch import LONGEST_GAP, Stretch, cut_stretches
+from quad_reach_avoid.formats.ulog_topics import ULogTopics
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.frames import LocalFrame, flip_body
 from quad_reach_avoid.model.vehicle import Vehicle
 
-_MAGIC = b"ULog\x01\x12\x35"
 _RATE, _ATTITUDE, _LOCAL = "vehicle_angular_velocity", "vehicle_attitude", "vehicle_local_position"
 _THRUST, _TORQUE = "vehicle_thrust_setpoint", "vehicle_torque_setpoint"
 _LANDED, _MODE = "vehicle_land_detected", "vehicle_control_mode"
@@ -31,16 +27,8 @@ _RESETS = (_ATTITUDE, "quat"), (_LOCAL, "xy"), (_LOCAL, "z"), (_LOCAL, "vxy"), (
 _NEAR_THE_GROUND = 2.0  # s: the land detector is early at take-off, and late at touchdown
 _HIGH_RATE_PROFILE = 1 << 4
 _THINNED_GAP = 0.018  # s: the default profile keeps one setpoint in 20 ms
-_WILD_STAMP = 1.0  # s from its neighbours
 _SAMPLE_GAP = 0.01  # s: PX4 filters the gyro, so closer samples show the filter and not the motors
 _TRIM_RANGE = 0.6, 1.6
-
-
-def is_ulog(path: Path) -> bool:
-    if path.suffix.lower() == ".ulg" or not path.is_file():
-        return path.suffix.lower() == ".ulg"
-    with path.open("rb") as file:
-        return file.read(len(_MAGIC)) == _MAGIC
 
 
 class FlightULog:
@@ -49,71 +37,32 @@ class FlightULog:
     def __init__(self, path: Path, vehicle: Vehicle) -> None:
         self._path = path
         self.notes: list[str] = []
-        log = self._parse()
-        self._topics = {data.name: data.data for data in log.data_list if data.multi_id == 0}
-        if missing := [name for name in _TOPICS if name not in self._topics]:
-            raise BadInput(
-                f"{path}: lacks {', '.join(missing)}. It is damaged, or SDLOG_PROFILE lacks bit 0."
-            )
-        if log.file_corruption or log.dropouts:
+        self._log = log = ULogTopics(path, _TOPICS)
+        log.require(_TOPICS)
+        if log.damaged:
             self.notes.append("The log has dropouts or damage. The rest of it was used.")
         self._samples = self._read_samples()
-        times, setpoints = self._series(_TORQUE, _XYZ, "timestamp")
-        thrust = self._held(_THRUST, "xyz[2]", times + 5e-4)
+        times, setpoints = self._log.series(_TORQUE, _XYZ, "timestamp")
+        thrust = self._log.held(_THRUST, "xyz[2]", times + 5e-4)
         chosen, ours = self._choose(times)
-        allocation = Allocation(_as_logged(vehicle, log.initial_parameters))
+        allocation = Allocation(_as_logged(vehicle, log.parameters))
         self._commands = np.column_stack([times, np.full((len(times), 4), np.nan)])
         for index in np.flatnonzero(chosen):
             force, torque = allocation.wrench(Setpoint._make([*setpoints[index], thrust[index]]))
             self._commands[index, 1:] = force, *torque
         self._trim(vehicle)
-        self.loop = self._loop(times, chosen, ours, log.initial_parameters)
+        self.loop = self._loop(times, chosen, ours, log.parameters)
 
     def stretches(self) -> Iterator[Stretch]:
         return cut_stretches(self._samples, self._commands)
 
-    def _parse(self) -> Any:
-        with self._path.open("rb") as file:
-            if file.read(len(_MAGIC)) != _MAGIC:
-                raise BadInput(f"{self._path}: not a ULog file.")
-            file.seek(0)
-            try:
-                with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints its warnings
-                    return ULog(file, list(_TOPICS))
-            except Exception as error:  # pyulog lets whatever a damaged file causes through
-                raise BadInput(f"{self._path}: this ULog cannot be read ({error!r}).") from error
-
-    def _column(self, topic: str, field: str) -> Array:
-        if field not in self._topics[topic]:
-            raise BadInput(f"{self._path}: {topic} has no {field}. It needs PX4 1.15 or later.")
-        return np.asarray(self._topics[topic][field], dtype=np.float64)
-
-    def _series(
-        self, topic: str, fields: tuple[str, ...], clock: str = "timestamp_sample"
-    ) -> tuple[Array, Array]:
-        """Return rising times in seconds, and a row of the fields for each."""
-        times = self._column(topic, clock) / 1e6
-        # One damaged stamp, far in the future, must not hide all that follows it.
-        times[np.abs(times - median_filter(times, size=5, mode="nearest")) > _WILD_STAMP] = -1.0
-        rising = times > np.maximum.accumulate(np.append(-1.0, times[:-1]))
-        if not rising.any():
-            raise BadInput(f"{self._path}: {topic} is empty or damaged.")
-        rows = np.column_stack([self._column(topic, field) for field in fields])
-        return times[rising], rows[rising]
-
-    def _held(self, topic: str, field: str, wanted: Array) -> Array:
-        """Return the latest value at each time; NaN before the first."""
-        times, rows = self._series(topic, (field,), "timestamp")
-        values: Array = np.append(np.nan, rows)[times.searchsorted(wanted, side="right")]
-        return values
-
     def _read_samples(self) -> Array:
         """Put the slower topics on the gyro's times. A hole or an estimator reset gives NaN."""
-        (times, rate), frame = self._series(_RATE, _XYZ), LocalFrame()
+        (times, rate), frame = self._log.series(_RATE, _XYZ), LocalFrame()
         stride = max(math.ceil(_SAMPLE_GAP * len(times) / max(np.ptp(times), 1.0) - 0.1), 1)
         times, rate = times[::stride], rate[::stride]
-        local = _between(times, *self._series(_LOCAL, ("x", "y", "z", "vx", "vy", "vz")))
-        stamps, quaternions = self._series(_ATTITUDE, ("q[0]", "q[1]", "q[2]", "q[3]"))
+        local = _between(times, *self._log.series(_LOCAL, ("x", "y", "z", "vx", "vy", "vz")))
+        stamps, quaternions = self._log.series(_ATTITUDE, ("q[0]", "q[1]", "q[2]", "q[3]"))
         flips = np.where((quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0, -1.0, 1.0)
         quaternions[1:] *= np.cumprod(flips)[:, None]
         w, x, y, z = frame.quaternion_from_ned(list(_between(times, stamps, quaternions).T))
@@ -128,7 +77,7 @@ class FlightULog:
             [times, *position, *velocity, rotations, *flip_body(list(rate.T))]
         )
         for topic, name in _RESETS:
-            stamps, counts = self._series(topic, (f"{name}_reset_counter",))
+            stamps, counts = self._log.series(topic, (f"{name}_reset_counter",))
             for index in np.flatnonzero(np.diff(counts[:, 0])):
                 first, last = times.searchsorted(stamps[index : index + 2])
                 samples[first : last + 1, 1:] = np.nan
@@ -136,16 +85,16 @@ class FlightULog:
 
     def _choose(self, times: Array) -> tuple[Any, bool]:
         """Return which commands to use, and whether an offboard controller gave them."""
-        aloft = self._held(_MODE, "flag_armed", times) == 1
+        aloft = self._log.held(_MODE, "flag_armed", times) == 1
         for shift in np.linspace(-_NEAR_THE_GROUND, _NEAR_THE_GROUND, 9):
-            aloft &= self._held(_LANDED, "ground_contact", times + shift) == 0
-            aloft &= self._held(_LANDED, "landed", times + shift) == 0
+            aloft &= self._log.held(_LANDED, "ground_contact", times + shift) == 0
+            aloft &= self._log.held(_LANDED, "landed", times + shift) == 0
         if not aloft.any():
             raise BadInput(f"{self._path}: the vehicle never flew in this log.")
         offboard = aloft.copy()
         for shift in (0.0, -0.1):  # not the handover itself
-            offboard &= self._held(_MODE, "flag_control_offboard_enabled", times + shift) == 1
-            offboard &= self._held(_MODE, "flag_control_rates_enabled", times + shift) == 0
+            offboard &= self._log.held(_MODE, "flag_control_offboard_enabled", times + shift) == 1
+            offboard &= self._log.held(_MODE, "flag_control_rates_enabled", times + shift) == 0
         return (offboard, True) if offboard.any() else (aloft, False)
 
     def _trim(self, vehicle: Vehicle) -> None:
@@ -178,7 +127,7 @@ class FlightULog:
             return Loop(sparse="PX4 thinned the setpoints in this log: set bit 4 of SDLOG_PROFILE")
         if not ours:
             return Loop(untimed="PX4's own controller flew, and the offboard loop is slower")
-        sampled = self._series(_TORQUE, ("timestamp_sample",), "timestamp")[1][:, 0] / 1e6
+        sampled = self._log.series(_TORQUE, ("timestamp_sample",), "timestamp")[1][:, 0] / 1e6
         waits = (times - sampled)[chosen]
         if not 0 <= waits.min() <= waits.max() < 1:
             return Loop(untimed="the setpoints do not say which sample they answer")

@@ -66,3 +66,29 @@ def write_ulog(path, vehicle, flight, wait, offboard=True, thinned=False, reset_
             publish("vehicle_torque_setpoint", now + round(wait * 1e6), now, *torque)
     path.write_bytes(b"".join(chunks))
     return path
+
+
+def write_topics(path, topics, parameters):
+    """`topics` maps each name to its columns. `timestamp` is in seconds; the rest are floats."""
+    chunks, rows = [b"ULog\x01\x12\x35\x01" + bytes(8)], []
+
+    def message(kind, body):
+        return struct.pack("<Hc", len(body), kind) + body
+
+    for name, columns in topics.items():
+        widths = {key: np.shape(value)[1:] for key, value in columns.items() if key != "timestamp"}
+        fields = "".join(f"float{list(width) or ''} {key};" for key, width in widths.items())
+        chunks.append(message(b"F", f"{name}:{CLOCKS}{fields}".encode()))
+    for name, value in parameters.items():
+        kind, code = ("int32_t", "<i") if isinstance(value, int) else ("float", "<f")
+        key = f"{kind} {name}".encode()
+        chunks.append(message(b"P", bytes([len(key)]) + key + struct.pack(code, value)))
+    for number, (name, columns) in enumerate(topics.items()):
+        chunks.append(message(b"A", struct.pack("<BH", 0, number) + name.encode()))
+        stamps = np.round(columns["timestamp"] * 1e6).astype(int).tolist()
+        table = np.column_stack([value for key, value in columns.items() if key != "timestamp"])
+        for stamp, row in zip(stamps, table.astype("<f4"), strict=True):
+            head = struct.pack("<HQQ", number, stamp, stamp)
+            rows.append((stamp, message(b"D", head + row.tobytes())))
+    path.write_bytes(b"".join(chunks + [row for _, row in sorted(rows, key=lambda row: row[0])]))
+    return path

@@ -1,13 +1,20 @@
 """quad-reach-avoid identify"""
 
+import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from quad_reach_avoid.cli.common import JsonOption, expanded, print_json
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.model.measured import RESIDUALS, TORQUE
 
+if TYPE_CHECKING:
+    from quad_reach_avoid.identify.vehicle import Given
+
+_RECORDINGS = ".ulg", ".mcap", ".db3"
 _UNITS = {
     "force": " N",
     "torque": " N m",
@@ -25,22 +32,126 @@ _UNITS = {
 }
 
 
+_FOR_A_VEHICLE = "For a vehicle file"
+
+
+def _option(text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=_FOR_A_VEHICLE)
+
+
 def identify(
-    log: Annotated[Path, typer.Argument(metavar="BAG|ULOG", help="A recorded flight.")],
+    logs: Annotated[list[Path], typer.Argument(metavar="ULOG|BAG...", help="Recorded flights.")],
+    mass: Annotated[float | None, _option("In kg, with the battery.")] = None,
+    radius: Annotated[float | None, _option("In m, to the furthest propeller tip.")] = None,
+    position_error: Annotated[
+        float | None, _option("In m: the most by which the estimate can be wrong.")
+    ] = None,
+    velocity_error: Annotated[
+        float | None,
+        _option("In m/s. By default, half the position error's figure, and at least 0.05."),
+    ] = None,
+    command: Annotated[
+        str | None, _option("torque (the default), or rates: what the controller will send.")
+    ] = None,
+    lag: Annotated[float | None, _option("In s: a nominal lag in place of the fitted one.")] = None,
+    output: Annotated[
+        Path | None, _option("The vehicle file. By default it is printed.", "--output", "-o")
+    ] = None,
+    report: Annotated[Path | None, _option("An HTML page that plots the residuals.")] = None,
     vehicle: Annotated[
         str | None,
-        typer.Option(help="A vehicle file or a bundled name. By default, that of the bag's plan."),
+        typer.Option(help="For an uncertainty block: a vehicle file, or a bundled name."),
     ] = None,
     margin: Annotated[float, typer.Option(help="The fraction added to each figure.")] = 0.25,
     namespace: Annotated[
-        str | None, typer.Option(help="Which vehicle, if the bag holds several.")
+        str | None, typer.Option(help="Which vehicle, if a bag holds several.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Print the uncertainty block that would have covered a recorded flight."""
+    """Describe a vehicle from its logs, or print the uncertainty block that covers one flight."""
+    paths = [expanded(log) for log in logs]
+    options = mass, radius, position_error, velocity_error, command, lag, output, report
+    if len(paths) == 1 and all(option is None for option in options):
+        _print_uncertainty(paths[0], vehicle, margin, namespace, as_json)
+        return
+    if vehicle is not None:
+        raise BadInput("--vehicle is for the uncertainty block of one log. Leave it out.")
+    if mass is None or radius is None or position_error is None:
+        raise BadInput("a vehicle file needs --mass, --radius and --position-error.")
+
+    from quad_reach_avoid.identify.vehicle import Given
+
+    command = TORQUE if command is None else command
+    given = Given(mass, radius, position_error, velocity_error, command, margin, lag)
+    _describe(paths, given, namespace, output, report, as_json)
+
+
+def _describe(
+    logs: list[Path],
+    given: "Given",
+    namespace: str | None,
+    output: Path | None,
+    report: Path | None,
+    as_json: bool,
+) -> None:
+    from quad_reach_avoid.formats import identified_vehicle as files
+    from quad_reach_avoid.formats.atomic import write_atomically
+
+    _keep_apart(logs, [expanded(path) for path in (output, report) if path])
+    found = files.identify_logs((output or logs[0]).stem, logs, given, namespace)
+    budget, text = found.budget, files.identified_to_yaml(found)
+    if output:
+        write_atomically(output, text)
+    if report:
+        from quad_reach_avoid.report.identify_report import identify_report
+        from quad_reach_avoid.report.page import render
+
+        write_atomically(report, render(identify_report(found)))
+    if as_json:
+        print_json(
+            {
+                "vehicle": files.identified_to_dict(found),
+                "tube": found.tube,
+                "seen": dict(zip(RESIDUALS, budget.seen, strict=True)),
+                "provisional": budget.provisional,
+                "margin": found.margin,
+                "flight_seconds": found.seconds,
+                "notes": found.notes,
+                "advice": budget.advice,
+            }
+        )
+    elif output:
+        measured = budget.measured
+        print(f"Wrote {output}, from {found.seconds:.0f} s of flight.")
+        print(
+            f"The tube settles to {found.tube:.3f} m, for up to {measured.speed.horizontal:g} m/s "
+            f"and {measured.acceleration.horizontal:g} m/s² horizontally."
+        )
+        for line in (*found.notes, *budget.advice):
+            print(line)
+    else:
+        print(text, end="")
+
+
+def _keep_apart(logs: list[Path], outputs: list[Path]) -> None:
+    for output in outputs:
+        for log in logs:
+            parts = [log, *log.rglob("*")] if log.is_dir() else [log]
+            if output.exists() and any(part.exists() and part.samefile(output) for part in parts):
+                raise BadInput(f"{output} is an input, or a part of one. Name another file.")
+        # `-o first.ulg second.ulg` forgets the name of the output.
+        if output.suffix.lower() in _RECORDINGS or output.name == "metadata.yaml":
+            raise BadInput(f"{output} has the name of a recording. Name another file.")
+    if len({os.path.realpath(output) for output in outputs}) < len(outputs):
+        raise BadInput("--output and --report name the same file.")
+
+
+def _print_uncertainty(
+    log: Path, vehicle: str | None, margin: float, namespace: str | None, as_json: bool
+) -> None:
     from quad_reach_avoid.formats.flight_log import identify_log
 
-    found, notes = identify_log(expanded(log), margin, vehicle, namespace)
+    found, notes = identify_log(log, margin, vehicle, namespace)
     if as_json:
         print_json(
             {
