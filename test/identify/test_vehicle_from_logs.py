@@ -47,13 +47,19 @@ def planned(found):
     )
 
 
-def rehearse(plan, command, weather=truth.WEATHER):
+def rehearse(plan, command, gust=0.0):
     """Fly the true vehicle, in other gusts. Return the rehearsal, its events and its residuals."""
-    weather = replace(weather, latency=0.015, rate_lag=truth.RATE_LAG, drag=truth.VEHICLE.drag)
+    weather = replace(
+        truth.WEATHER, latency=0.015, rate_lag=truth.RATE_LAG, drag=truth.VEHICLE.drag
+    )
     flight, events, peaks = Rehearsal(plan, weather, seed=7, command=command), [plan], {}
     flight.pilot.start_wanted = False
     while flight.status.phase.value not in ("arrived", "left") and flight.stamp < 30e9:
         flight.pilot.start_wanted = flight.stamp > 3e9
+        if gust and flight.status.time > 3.5:
+            flight.vehicle.disturbances = replace(
+                weather, force=np.add(weather.force, [gust, 0, 0])
+            )
         events.append(Sample(flight.stamp, state := flight.vehicle.measure()))
         status = flight.step(state)
         events += [Command(status.stamp, status.wrench)] * (command == "torque")
@@ -115,13 +121,16 @@ def test_gusts_bias_a_plain_fit_of_the_lag_more_than_ours(tmp_path, monkeypatch)
     assert np.mean([lag.value for lag in turning.fit_lag(legs)]) < 0.85 * LAG
 
 
-def test_the_budget_covers_another_flight_by_rates(piloted_log):
+def test_the_budget_covers_another_flight_by_rates(piloted_log, tmp_path):
     found = identify_logs("mine", [piloted_log], replace(GIVEN, command="rates"))
     assert found.budget.measured.commands == ("rates",) and not found.budget.provisional
-    flight, _, seen = rehearse(planned(found), "rates")
+    flight, events, seen = rehearse(planned(found), "rates")
     assert flight.status.phase.value == "arrived"
     assert (seen < budget_of(found)).all()
     assert (seen[:, 0] > 0.25 * budget_of(found)[:, 0]).all()
+    # Its bag shows nothing of our torque loop.
+    write_flight(tmp_path / "bag", events)
+    assert identify_logs("mine", [piloted_log, tmp_path / "bag"], GIVEN).budget.provisional
 
 
 def test_the_provisional_budget_covers_another_flight_by_torque(found, second_flight):
@@ -158,6 +167,21 @@ def test_a_bag_must_fit_the_rest(identify, piloted_log, second_flight, tmp_path)
 def test_a_bag_of_the_measured_route_gives_no_block_for_the_papers_law(cli, second_flight):
     result = cli("identify", second_flight[1])
     assert result.code == 2 and "--position-error" in result.err
+
+
+def test_a_flight_that_alarmed_raises_the_budget(found, piloted_log, tmp_path):
+    flight, events, seen = rehearse(planned(found), "torque", gust=1.0)
+    assert "force residual" in flight.verdict.violation
+    write_flight(tmp_path / "bag", events)
+    both = identify_logs("mine", [piloted_log, tmp_path / "bag"], GIVEN)
+    assert "an alarm cut it short" in " ".join(both.notes)
+    assert budget_of(both)[1, 0] >= 1.25 * seen[1, 0] > 1.25 * budget_of(found)[1, 0]
+
+
+def test_the_bag_of_a_failed_flight_is_refused(found, identify, piloted_log, tmp_path):
+    write_flight(tmp_path / "bag", rehearse(planned(found), "torque", gust=20.0)[1])
+    result = identify(piloted_log, tmp_path / "bag")
+    assert result.code == 2 and "this flight failed" in result.err
 
 
 def test_several_logs_give_the_worst_of_each(found, piloted_log, tmp_path):
