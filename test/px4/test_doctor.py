@@ -53,7 +53,12 @@ def test_with_no_px4_it_says_what_to_start(cli, ros_domain):
 
 @pytest.mark.parametrize(
     ("arguments", "expected"),
-    [(["paper"], "cannot fly on PX4"), (["--namespace", "a b"], "not a ROS name")],
+    [
+        (["paper"], "cannot fly on PX4"),
+        (["--command", "x"], "torque or rates"),
+        (["paper", "--command", "rates"], "only the measured route"),
+        (["--namespace", "a b"], "not a ROS name"),
+    ],
 )
 def test_bad_input(cli, ros_domain, arguments, expected):
     result = cli("doctor", *arguments)

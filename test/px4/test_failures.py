@@ -9,12 +9,11 @@ import pytest
 from std_msgs.msg import String
 
 from quad_reach_avoid.flight.px4_clearance import brake_box, spare_room
-from quad_reach_avoid.formats.scenario_file import load_scenario
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.planning.planner import plan
 from quad_reach_avoid.ros import qos
 from support.px4_autopilot import DESCEND, HOLD, LAND, OFFBOARD, POSITION, Settings
-from support.px4_plans import START, short_plan
+from support.px4_plans import START, pillars, short_plan
 from support.px4_rig import Px4Rig
 
 pytestmark = pytest.mark.usefixtures("ros_domain")
@@ -63,7 +62,7 @@ def test_an_abort(tmp_path):
 
 
 def test_an_abort_before_a_pillar_stops_along_the_path_first(tmp_path):
-    flown = plan(load_scenario("x500_room"))
+    flown = plan(pillars())
 
     def room_to_brake(position, velocity):
         return spare_room(flown.scenario, brake_box(State(position, velocity)), 1.0)

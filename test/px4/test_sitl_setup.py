@@ -21,6 +21,7 @@ from support.px4_installation import free_instance, install_stand_ins
 
 SCENARIO = """
 vehicle: x500
+measured: null
 world: {{bounds: {{min: [-9, -9, 0], max: [9, 9, 9]}}, obstacles: {obstacles}}}
 start: {{position: [-0.5, 1, 3], yaw: 2}}
 target: {{min: [3, -1, 1], max: [6, 2, 4]}}
@@ -73,7 +74,7 @@ def test_a_gps_budget_gets_gps(prepare):
     given = px4_environment(sitl)
     assert given["PX4_SIM_MODEL"] == "gz_x500" and "EKF2_EV_CTRL" not in given
     assert "will not" not in str(sitl.notes)
-    assert "This wind pushes" in str(prepare(scenario="x500_field", wind="[0, 5, 0]").notes)
+    assert "This wind pushes" in str(prepare(wind="[0, 5, 0]").notes)
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,18 @@ def among(*boxes, **changes):
     return replace(scenario, world=replace(scenario.world, obstacles=obstacles))
 
 
+def pillars():
+    """A room in which the way round two pillars passes close to them."""
+    boxes = [{"min": [2, -3, 0], "max": [2.5, 0.3, 4]}, {"min": [5, -0.3, 0], "max": [5.5, 3, 4]}]
+    return open_scenario(
+        world={"bounds": {"min": [-2, -3, 0], "max": [9, 3, 4]}, "obstacles": boxes},
+        start={"position": [0, 0, 2]},
+        target={"min": [6.5, -1, 1], "max": [8.5, 1, 3]},
+        gains={"kp": 12, "kv": 6, "kr": 1.7, "kw": 0.3},
+        uncertainty={"latency": 0.032},
+    )
+
+
 @cache
 def short_plan(vehicle="x500"):
     return plan(open_scenario(vehicle))
