@@ -40,7 +40,7 @@ from quad_reach_avoid.ros.wire import unpack_odometry
 _TICK = 0.25  # s
 _SILENT_TICKS = 12  # with no odometry from the controller, which is then taken for dead
 _MONITOR_TICKS = 12  # for the monitor to fold the truth into its summary
-_HOVER_TICKS = 40  # at the plan's end, as when PX4 would land on an obstacle
+_HOVER_TICKS = 40  # at the plan's end or after a stop, as when PX4 would land on an obstacle
 _TICKS_PER_READING = 4
 _VOICES = {"controller": "progress", "monitor": "summary"}  # a topic that each alone publishes
 _HAND_OVER = 0.2  # s of the log that are awaited after PX4 takes over a flight that arrived
@@ -129,7 +129,8 @@ class Referee(Node):
         silent = bool(self._odometry) and self._silent_ticks > _SILENT_TICKS
         # Reading the log is heavy work, so it waits while the controller still flies a stop.
         released = self._left and self._status and not self._status.engaged
-        self._ticks_hovering = self._ticks_hovering + 1 if self._summary.at_end else 0
+        stopped = self._left and self._status and not self._status.stopping
+        self._ticks_hovering = self._ticks_hovering + 1 if self._summary.at_end or stopped else 0
         if hovers_on := self._exits and self._ticks_hovering > _HOVER_TICKS:
             self._left = self._left or self._status
         if self._started and (released or silent or hovers_on or self._ticks_over):

@@ -36,10 +36,11 @@ def refereed(folder, act, **parameters):
     return code, printed, json.loads((folder / "result.json").read_text())
 
 
-def flight(folder, logged=True, killed=False, hovers=False, **log):
+def flight(folder, logged=True, killed=False, hovers=False, stops=False, **log):
     def act(graph):
         plan = short_plan()
-        end = 1.0 if killed else plan.end_time + 1
+        early = killed or stops
+        end = 1.0 if early else plan.end_time + 1
         topics = {"plan": qos.PLANS, "progress": qos.LATCHED, "summary": qos.LATCHED}
         voices = {name: graph.node.create_publisher(String, name, q) for name, q in topics.items()}
         odometry = graph.node.create_publisher(Odometry, "odometry", qos.STREAM)
@@ -52,14 +53,14 @@ def flight(folder, logged=True, killed=False, hovers=False, **log):
         for time, state in heard:
             odometry.publish(pack_odometry(round(time * NANOSECONDS), state))
         assert odometry.wait_for_all_acked()
-        summary = Summary(started=True, reached=not killed, at_end=not killed, left="complete")
+        summary = Summary(started=True, reached=not early, at_end=not early, left="complete")
         phase = Phase.FLYING if killed else Phase.ARRIVED if hovers else Phase.LEFT
         stamp, start = round(heard[-1][0] * NANOSECONDS), round(START * NANOSECONDS)
-        status = Status(stamp, phase, plan.id, start, "flight", engaged=killed or hovers)
+        status = Status(stamp, phase, plan.id, start, "flight", engaged=early or hovers)
         texts = plan_to_json(plan), summary.to_json(), status.to_json()
         for name, text in zip(("plan", "summary", "progress"), texts, strict=True):
             voices[name].publish(String(data=text))
-        if hovers:
+        if hovers or stops:
             later = pack_odometry(stamp + NANOSECONDS, heard[-1][1])
             graph.node.create_timer(0.1, lambda: odometry.publish(later))
         graph.wait_for(lambda: truths)
@@ -98,6 +99,11 @@ def test_a_flight_whose_controller_falls_silent_is_judged_too(tmp_path):
 def test_a_flight_that_hovers_on_at_its_end_is_done_too(tmp_path):
     code, printed, record = refereed(tmp_path, flight(tmp_path, hovers=True))
     assert code == 0 and record["reached"], printed
+
+
+def test_so_is_one_that_left_its_plan_and_hovers_on(tmp_path):
+    code, printed, record = refereed(tmp_path, flight(tmp_path, stops=True))
+    assert code == 1 and record["flown"] == pytest.approx(0.99), printed
 
 
 def test_a_flight_that_never_starts_fails_at_the_time_limit(tmp_path):
