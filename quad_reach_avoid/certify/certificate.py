@@ -17,6 +17,8 @@ from quad_reach_avoid.model.scenario import LARGEST, LyapunovSet, Scenario, Tole
 JUMP_ALLOWANCE = 1e-5
 # A plan claims this much more than was derived, so that another processor agrees with it.
 CLAIM_PADDING = 1e-7
+# Far beyond any aircraft. Past these, rounding can spoil the responses that the proof integrates.
+_MOST = {"drag": 20.0, "horizontal_gains": 1e5, "vertical_gains": 1e5}
 _LAGS = 0.001, 1.0  # s
 
 
@@ -158,8 +160,11 @@ def _require_measured(scenario: Scenario, measured: Measured) -> None:
     for name, value in asdict(measured).items():
         if name == "commands" or (value is None and name.endswith("gains")):
             continue
-        least, most = _LAGS if name.endswith("lag") else (0.0, LARGEST)
+        least, most = _LAGS if name.endswith("lag") else (0.0, _MOST.get(name, LARGEST))
         sizes = np.asarray(value, dtype=float)
+        shape = () if name.endswith("lag") else (3,) if name.endswith("gains") else (2,)
+        if sizes.shape != shape:
+            raise BadInput(f"measured.{name}: must have the shape {shape}, but is {value}.")
         if not np.all((least <= sizes) & (sizes <= most) & ((sizes > 0) | (name == "drag"))):
             span = f"from {least:g} to" if least or name == "drag" else "above 0 and at most"
             raise BadInput(f"measured.{name}: must be {span} {most:g}, but is {sizes.tolist()}.")

@@ -13,8 +13,8 @@ class Proviso(NamedTuple):
 def provisos(scenario: Scenario) -> list[Proviso]:
     budget, found = scenario.uncertainty, []
     if scenario.measured is not None:
-        if not budget.position:
-            meaning = "No real estimate is exact. Give uncertainty.position to cover its error."
+        if exact := [term for term in ("position", "velocity") if not getattr(budget, term)]:
+            meaning = f"No real estimate is exact. Give uncertainty.{exact[0]} to cover its error."
             found.append(Proviso("for an exact estimate", meaning))
     elif budget == Uncertainty():
         meaning = (

@@ -13,7 +13,7 @@ from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.odometry import OdometryWatch, Silence, is_finite
 from quad_reach_avoid.flight.plan_queue import PlanQueue
 from quad_reach_avoid.flight.result import Truth
-from quad_reach_avoid.flight.start_gate import outside, start_conditions
+from quad_reach_avoid.flight.start_gate import heading, outside, start_conditions
 from quad_reach_avoid.flight.stopping import PathStop
 from quad_reach_avoid.geometry.box import BoxSet
 from quad_reach_avoid.model.certificate import Condition
@@ -137,6 +137,8 @@ class Monitor:
         plan = self.plans.current
         if plan is not None and status.phase.on_plan:  # a hand-back after arriving undoes nothing
             self.at_end = status.phase is Phase.ARRIVED and not (status.queued or self._departures)
+            if self.at_end and plan.scenario.measured and plan.scenario.targets[-1].yaw is not None:
+                self.at_end = heading("yaw", state, plan.trajectory.hover.yaw).holds
             self._arrived = self.at_end and not (plan.join and plan.join.braking)
         verdict = verdict._replace(
             plan=plan.id if plan else "",

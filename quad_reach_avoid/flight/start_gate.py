@@ -10,7 +10,7 @@ from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Tolerances
 from quad_reach_avoid.model.state import State, Vector
 
-_HEADING = 0.2  # rad. The measured route's proof does not need it, but a turn costs budget
+HEADING = 0.2  # rad. The measured route proves nothing of the yaw, so it is checked
 _UNKNOWN = (float("nan"),) * 3
 
 
@@ -22,8 +22,11 @@ def start_conditions(plan: Plan, state: State, force: Vector | None) -> list[Con
         return initial_set.start_conditions(starts, law, state, first)
     assert isinstance(starts, Tolerances)
     signals = Signals.in_flight(scenario.measured, state, force or _UNKNOWN, first)
-    turn = abs(wrap_angle(yaw_of(state.rotation) - first.yaw))
-    return [*start.start_conditions(starts, signals), Condition("start yaw", turn, _HEADING, "rad")]
+    return [*start.start_conditions(starts, signals), heading("start yaw", state, first.yaw)]
+
+
+def heading(name: str, state: State, yaw: float) -> Condition:
+    return Condition(name, abs(wrap_angle(yaw_of(state.rotation) - yaw)), HEADING, "rad")
 
 
 def outside(conditions: list[Condition]) -> str:

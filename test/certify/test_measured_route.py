@@ -182,3 +182,18 @@ def test_tuning_beats_placed_poles_and_keeps_given_gains():
     assert half.gains == (by_hand.measured.horizontal_gains, tuned.measured.vertical_gains)
     with pytest.raises(NotCertified, match="no gains keep a delay margin of 50 s"):
         tune_measured(half, 50.0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [({"drift": 0.04, "force": 0.25, "steering": 1.2}, "shape"), ({"drag": (8.5e4, 0.0)}, "20")],
+)
+def test_a_block_built_in_code_that_would_be_misread_is_refused(changes, named):
+    scenario = measured_scenario()
+    with pytest.raises(BadInput, match=named):
+        plan(replace(scenario, measured=replace(scenario.measured, **changes)))
+
+
+def test_an_exact_velocity_estimate_is_a_proviso():
+    exact = measured_scenario(uncertainty={"velocity": 0})
+    assert headline(exact) == "Certified only for an exact estimate"

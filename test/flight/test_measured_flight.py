@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from quad_reach_avoid import plan
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status
 from quad_reach_avoid.flight.pilot import Pilot
@@ -16,7 +17,7 @@ from quad_reach_avoid.geometry.rotation import from_yaw, yaw_of
 from quad_reach_avoid.model.measured import COMMANDS
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.sim.rehearsal import Rehearsal
-from support.measured import REAL, START, WINDY, measured_plan
+from support.measured import REAL, START, WINDY, measured_plan, measured_scenario
 from support.plans import quick_hop
 from support.recordings import measured_flight
 
@@ -76,10 +77,10 @@ def test_a_monitor_that_was_blind_for_long_does_not_call_it_covered():
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_passing_the_budget_begins_a_stop_along_the_path_while_the_tube_holds(command):
-    flight, plan = started(command=command), measured_plan()
+    flight, flown = started(command=command), measured_plan()
     flight.run(1.0)
-    path = plan.trajectory.sample(np.arange(0, plan.duration, 0.002)).position.T
-    tube = plan.certificate.errors.settled.position - plan.scenario.uncertainty.position
+    path = flown.trajectory.sample(np.arange(0, flown.duration, 0.002)).position.T
+    tube = flown.certificate.errors.settled.position - flown.scenario.uncertainty.position
     for index in range(500):
         if flight.status.phase is Phase.FLYING:
             flight.vehicle.disturbances = replace(REAL, force=(0.0, 0.01 * index, 0.0))
@@ -104,10 +105,13 @@ def test_a_plan_is_refused_for_a_command_that_its_budget_does_not_cover():
     rates_only = replace(
         measured_plan(), scenario=replace(measured_plan().scenario, measured=measured)
     )
-    for plan, command, named in (rates_only, "torque", "for rates"), (quick_hop(), "rates", "only"):
+    for offered, command, named in (
+        (rates_only, "torque", "for rates"),
+        (quick_hop(), "rates", "only"),
+    ):
         pilot = Pilot()
         pilot.command = command
-        assert not pilot.offer(plan) and named in pilot.plans.refused
+        assert not pilot.offer(offered) and named in pilot.plans.refused
 
 
 def replayed(events, **options):
@@ -140,3 +144,27 @@ def test_a_status_that_lacks_the_force_raises_the_alarm():
         json.dumps(json.loads(flight.pilot.status().to_json()) | {"force": None})
     )
     assert "residual is nan" in flight.monitor.judge(state, bare).violation
+
+
+def test_a_monitor_that_missed_the_start_raises_the_alarm():
+    flight = Rehearsal(measured_plan(), REAL)
+    flight.pilot.granted = False
+    assert flight.run(4).phase is Phase.HOLDING
+    flight.pilot.granted, flight.monitor_alive = True, False
+    assert flight.step().phase is Phase.FLYING
+    flight.monitor_alive = True
+    assert "time missed at the start" in flight.run(0.02).cause
+
+
+def test_a_last_target_that_asks_for_a_yaw_is_not_reached_facing_elsewhere():
+    target = {"min": [1, -3, 2], "max": [3, -1, 4], "yaw": 1.3}
+    turning = plan(measured_scenario(target=target))
+    for stuck in False, True:
+        flight = Rehearsal(turning, REAL)
+        while flight.status.time < turning.duration + 1:
+            state = flight.vehicle.measure()
+            if stuck:
+                turned = np.array(state.rotation) @ from_yaw(0.8 - yaw_of(state.rotation))
+                flight.vehicle.state = state._replace(rotation=turned, rate=(*state.rate[:2], 0))
+            assert flight.step().phase is not Phase.LEFT, flight.status.cause
+        assert flight.verdict.reached != stuck

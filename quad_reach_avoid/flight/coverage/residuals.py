@@ -57,15 +57,17 @@ class ResidualCoverage(Coverage):
         return "" if self._calm >= CALM else f"the hold has not settled yet{self._restless}"
 
     def fly(self, plan: Plan, state: State, status: Status, lost: int) -> list[Condition]:
-        if not self._is_obeyed(status):
-            return []
+        self._is_obeyed(status)  # if not, the residuals show it
         before = self._last
         conditions = self._advance(state, status, plan.trajectory.at(status.time))
         if not self._started:
             self._started, self._filters = True, self._filters.at_start(self._most_lagged)
             if status.stamp != status.start:
-                self.doubt("the sample at which the flight started did not reach the monitor")
-        elif not conditions or not before or status.stamp - before[0] > LONGEST_GAP * NANOSECONDS:
+                detail = "the initial set could not be checked"
+                self.alarm = Condition(
+                    "time missed at the start", status.time, 0, "s", detail=detail
+                )
+        elif not before or status.stamp - before[0] > LONGEST_GAP * NANOSECONDS:
             self.doubt(f"the monitor had no sample for over {LONGEST_GAP:g} s")
         self.alarm = self.alarm or next((c for c in conditions if not c.holds), None)
         self._twist.fault(status.stamp, state)
