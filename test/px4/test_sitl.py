@@ -35,7 +35,8 @@ FLIGHTS = int(os.environ.get("PX4_FLIGHTS", "10"))
 SCENARIOS = Path(quad_reach_avoid.__file__).parent / "data" / "scenarios"
 STARTS = {  # the corners of the box that they are drawn from
     "x500_room": ([-0.7, -1.6, 1.6], [0.6, 1.6, 2.7]),
-    "x500_field": ([-1, -6, 7], [4, 3, 9]),
+    "x500_field": ([-3, -4, 7], [3, 3, 9]),
+    "x500_sprint": ([-1, -1, 1.6], [2, 2, 3]),
     "sih_room": ([-0.5, -3, 4.2], [0.5, 0, 5]),
     "sih_field": ([-2, -6, 13.5], [0, -1, 15]),
 }
@@ -127,8 +128,8 @@ def last_logged_position(folder):
 @each_command
 @pytest.mark.parametrize(
     ("name", "wind", "seed"),
-    [("x500_room", 0, 1), ("x500_field", WIND, 2), ("x500_field", 0, 3)],
-    ids=["room", "field_wind", "field_still"],
+    [("x500_room", 0, 1), ("x500_field", WIND, 2), ("x500_field", 0, 3), ("x500_sprint", 0, 5)],
+    ids=["room", "field_wind", "field_still", "sprint"],
 )
 def test_gazebo_in_a_row(flight, tmp_path, name, wind, seed, command):
     random, target = np.random.default_rng(seed), load_scenario(name).targets[-1].box

@@ -8,7 +8,3 @@ world:
 start:
   position: [0, 0, 2]
 target: {min: [6.5, -1, 1], max: [8.5, 1, 3]}
-# The link can only bound the latency from above, and in Gazebo that bound reaches 0.028 s. The
-# vehicle's own gains are too quick for so late a loop.
-gains: {kp: 12, kv: 6, kr: 1.7, kw: 0.3}
-uncertainty: {latency: 0.032}

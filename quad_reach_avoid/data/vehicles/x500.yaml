@@ -17,10 +17,27 @@ px4:
   allocator_moments: [0.05, 0.05, -0.05, -0.05]  # CA_ROTORn_KM
   thrust_curve: [0.192343, 2.179888, 6.176349]   # 8.54858e-6 (150 + 850 s)^2
 
-gains: {kp: 12, kv: 7, kr: 2, kw: 0.35}
-limits: {velocity: 3.0}             # m/s; the bound on the velocity error takes about half
+limits: {velocity: 3.0}             # m/s on each axis
 initial_set: {position: 0.1, velocity: 0.1, attitude: 0.04, rate: 0.1}
 
+# Pairs are [horizontal, vertical]. The motion and the drag are from a flight in position mode. The
+# budget is 40% above the peaks of a zigzag at that motion, by torque and by rates, in still air.
+measured:
+  drift: [0.044, 0.008]             # m/s
+  force: [0.093, 0.22]              # m/s^2
+  steering: [1.35, 0.58]            # m/s^3
+  speed: [6.78, 1.92]               # m/s
+  acceleration: [5.04, 2.01]        # m/s^2
+  jerk: [9.35, 5.48]                # m/s^3
+  drag: [0.12, 0.017]               # 1/s
+  lag: 0.045                        # s
+  thrust_lag: 0.04                  # s
+  horizontal_gains: [96.8, 43.2, 12.2]
+  vertical_gains: [86.1, 43.2, 12.2]
+
+# Of what follows, the measured route takes only the errors of position and velocity. The rest is
+# for scenarios that keep to the paper's law.
+gains: {kp: 12, kv: 7, kr: 2, kw: 0.35}
 uncertainty:                        # each holds in Gazebo, in still air, with a margin
   force: 0.5                        # N
   torque: 0.035                     # N m: the rotors' drag gives 0.0143 for each m/s of airspeed
