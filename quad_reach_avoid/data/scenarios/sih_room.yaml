@@ -4,7 +4,7 @@ vehicle: sih
 world:
   bounds: {min: [-5, -9, 0], max: [18, 6, 10]}
   obstacles:
-    - {min: [5, 1, 0], max: [5.5, 6, 10]}
+    - {min: [5, -1, 0], max: [5.5, 6, 10]}
 start:
   position: [0, 0, 4.5]
-target: {min: [6, -5, 0], max: [15, 4, 9]}
+target: {min: [9, 0, 3], max: [12, 3, 6]}

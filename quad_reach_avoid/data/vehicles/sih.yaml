@@ -17,14 +17,29 @@ px4:
   allocator_moments: [0.05, 0.05, -0.05, -0.05]              # CA_ROTORn_KM
   thrust_curve: [0, 5, 0]
 
-gains: {kp: 5, kv: 2.5, kr: 0.9, kw: 0.24}
 limits:
-  velocity: 8.0                     # m/s; the bound on the velocity error takes most of it
+  velocity: 8.0                     # m/s on each axis
   acceleration: 0.8                 # m/s^2
   jerk: 1.0
   snap: 3.0
 initial_set: {position: 0.25, velocity: 0.25, attitude: 0.08, rate: 0.3}
 
+# Pairs are [horizontal, vertical]. The motion is that of a flight in position mode. The budget is
+# 40% above the peaks of a zigzag at that motion. It is wide, since SIH's IMU is very noisy.
+measured:
+  drift: [0.14, 0.15]               # m/s
+  force: [1.37, 0.89]               # m/s^2
+  steering: [1.5, 1.03]             # m/s^3
+  speed: [2.33, 1.7]                # m/s
+  acceleration: [1.97, 1.47]        # m/s^2
+  jerk: [5, 4]                      # m/s^3
+  drag: [1, 1]                      # 1/s
+  lag: 0.06                         # s
+  thrust_lag: 0.04                  # s
+
+# Of what follows, the measured route takes only the errors of position and velocity. The rest is
+# for scenarios that keep to the paper's law.
+gains: {kp: 5, kv: 2.5, kr: 0.9, kw: 0.24}
 uncertainty:                        # measured against SIH's ground truth; its IMU is very noisy
   force: 0.05                       # N
   torque: 0.02                      # N m
