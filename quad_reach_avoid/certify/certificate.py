@@ -88,8 +88,8 @@ def _theory(scenario: Scenario, method: str) -> ModuleType:
     if scenario.measured is None:
         return import_module(f"quad_reach_avoid.certify.{method}")
     if method != ROBUST:
-        raise BadInput(
-            f"method: {method} is for the paper's law, and cannot use a `measured` block. "
+        raise NotCertified(
+            f"the {method} method is for the paper's law, and cannot use a `measured` block. "
             f"Use {ROBUST}, or give the scenario `measured: null`."
         )
     return import_module("quad_reach_avoid.certify.measured.theorem")

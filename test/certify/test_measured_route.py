@@ -125,7 +125,7 @@ def test_values_built_in_code_are_refused_by_name(changes, named):
 
 
 def test_what_cannot_be_certified_is_named():
-    with pytest.raises(BadInput, match=r"published.*`measured`"):
+    with pytest.raises(NotCertified, match=r"published.*`measured`"):
         plan(measured_scenario(), "published")
     with pytest.raises(NotCertified, match=r"measured\.vertical_gains.*unstable"):
         plan(measured_scenario({"vertical_gains": [500, 48, 11.5]}))

@@ -12,7 +12,9 @@ VEHICLE = {"mass": 1.5, "inertia": [0.02, 0.02, 0.04], "radius": 0.3, "measured"
 
 def test_from_a_vehicle_file_to_a_verified_plan(cli, tmp_path):
     vehicle, task, found = (tmp_path / name for name in ("own.yaml", "task.yaml", "plan.json"))
-    vehicle.write_text(yaml.safe_dump(VEHICLE | {"uncertainty": {"position": 0.05}}))
+    vehicle.write_text(
+        yaml.safe_dump(VEHICLE | {"uncertainty": {"position": 0.05, "velocity": 0.05}})
+    )
     assert cli("init", "--vehicle", vehicle, "-o", task).code == 0
     written, as_written = task.read_text(), load_scenario(task)
     task.write_text(re.sub(r"^# (?= *\w+: )", "", written, flags=re.MULTILINE))
@@ -33,4 +35,4 @@ def test_from_a_vehicle_file_to_a_verified_plan(cli, tmp_path):
     assert "on the measured route" in checked.out and "measured.force" in checked.out
     for command in (("plan", task, "-o", found), ("tune", task)):
         refused = cli(*command, "--method", "published")
-        assert refused.code == 2 and "`measured`" in refused.err
+        assert refused.code == 1 and "`measured`" in refused.err

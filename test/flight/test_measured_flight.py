@@ -161,10 +161,13 @@ def test_a_last_target_that_asks_for_a_yaw_is_not_reached_facing_elsewhere():
     turning = plan(measured_scenario(target=target))
     for stuck in False, True:
         flight = Rehearsal(turning, REAL)
+        flight.monitor_alive = False
         while flight.status.time < turning.duration + 1:
-            state = flight.vehicle.measure()
-            if stuck:
+            status = flight.step(state := flight.vehicle.measure())
+            if stuck:  # as the monitor sees it
                 turned = np.array(state.rotation) @ from_yaw(0.8 - yaw_of(state.rotation))
-                flight.vehicle.state = state._replace(rotation=turned, rate=(*state.rate[:2], 0))
-            assert flight.step().phase is not Phase.LEFT, flight.status.cause
+                state = state._replace(rotation=turned)
+            flight.verdict = flight.monitor.judge(state, status)
+            flight.pilot.hear(flight.verdict)
+            assert status.phase is not Phase.LEFT, status.cause
         assert flight.verdict.reached != stuck

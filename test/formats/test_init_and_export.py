@@ -44,11 +44,14 @@ def test_the_examples_can_be_planned(cli, name):
     assert cli("plan", EXAMPLES / f"{name}.yaml", "-o", "plan.json").code == 0
 
 
-def test_uncommenting_what_init_wrote_changes_nothing(cli):
-    assert cli("init").code == 0
+@pytest.mark.parametrize(
+    ("options", "key"), [((), "steering: ["), (("--vehicle", "lee2010"), "motor_lag: 0.0")]
+)
+def test_uncommenting_what_init_wrote_changes_nothing(cli, options, key):
+    assert cli("init", *options).code == 0
     text = Path("scenario.yaml").read_text()
     Path("all.yaml").write_text(re.sub(r"(?m)^# (?= +\w+:|\w+:  #)", "", text))
-    assert "\n  motor_lag: 0.0" in Path("all.yaml").read_text()
+    assert f"\n  {key}" in Path("all.yaml").read_text()
     before, after = (
         scenario_to_dict(load_scenario(name)) for name in ("scenario.yaml", "all.yaml")
     )

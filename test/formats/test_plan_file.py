@@ -88,7 +88,7 @@ def test_a_plan_that_went_through_another_tool_keeps_its_id(tmp_path):
     "path, value, words",
     [
         ("format", "other", "not a plan"),
-        ("version", 2, "2 is newer.*Upgrade"),
+        ("version", 3, "3 is newer.*Upgrade"),
         ("version", True, "whole number"),
         ("segments", [], "segments: needs at least 1"),
         ("segments.1.control_points", [[0, 0, 0]] * 3, r"segments\[1\].*one degree"),

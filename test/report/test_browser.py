@@ -44,7 +44,7 @@ def test_the_page_draws_offline_responds_and_keeps_text_as_text(cli, tmp_path):
         page.goto((tmp_path / "out.html").as_uri())
         page.wait_for_selector("body[data-drawn]")
 
-        assert page.inner_text("#verdict") == "The flight failed"
+        assert page.inner_text("#verdict") == "The target is not reached"
         assert page.inner_text("#subject") == str(bag)
         assert page.inner_text("header").count(MARKUP) == 2
         assert page.locator("img, b, i").count() == 0 and page.title() != "ran"

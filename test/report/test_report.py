@@ -129,7 +129,7 @@ def test_a_blocked_way_is_shown_where_it_is_blocked(cli, tmp_path):
 def test_a_scenario_with_no_certificate_says_why(cli, tmp_path):
     page = Page(cli, "x500_room", tmp_path, "--method", "published")
     assert (page.result.code, page.verdict) == (1, "No certificate")
-    assert "ideal vehicle" in page.text and "obstacles" in page.layers
+    assert "published method" in page.text and "obstacles" in page.layers
 
 
 def test_a_flight_of_several_plans(cli, tmp_path):

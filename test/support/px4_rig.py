@@ -51,7 +51,6 @@ class Px4Rig(Px4Nodes):
         # Made last, so that PX4's topics are served before the command that follows them.
         for kind, topic in (WrenchStamped, "command"), (TwistStamped, "rate_command"):
             self.node.create_subscription(kind, topic, self._hear_command, qos.RECENT)
-        self._measured = plan and plan.scenario.measured
         shared = {"link": "px4", "use_sim_time": True, "lockstep": True}
         defaults = {"arm": True, "autostart": True, "patience": PATIENCE}
         shared |= {"origin": list(self.px4.settings.ground)} | defaults | parameters
@@ -95,7 +94,8 @@ class Px4Rig(Px4Nodes):
     def _awaits_ping(self, stamp):
         """The ping goes out before the command, but may be heard after it."""
         flying = self.lockstep and self.wire.pinged
-        pinging = self.stage == "waiting" if self._measured else self.stage != "released"
+        measured = self.status.force is not None
+        pinging = self.stage == "waiting" if measured else self.stage != "released"
         return flying and self.wire.pinged != stamp and pinging
 
     def _hear_command(self, message):
