@@ -45,7 +45,7 @@ def test_the_examples_can_be_planned(cli, name):
 
 
 @pytest.mark.parametrize(
-    ("options", "key"), [((), "steering: ["), (("--vehicle", "lee2010"), "motor_lag: 0.0")]
+    ("options", "key"), [((), "steering: ["), (("--vehicle", "lee2010"), "motor_lag: 0")]
 )
 def test_uncommenting_what_init_wrote_changes_nothing(cli, options, key):
     assert cli("init", *options).code == 0

@@ -15,6 +15,6 @@ uncertainty: {position: 0.5, velocity: 0.5}
 # As for the vehicle's own budget, but on GPS and in that wind. The peaks come in the first
 # manoeuvre, which is when the estimator finds its heading.
 measured:
-  drift: [0.33, 0.1]
-  force: [0.6, 0.32]
-  steering: [2.25, 0.58]
+  drift: [0.38, 0.1]
+  force: [0.69, 0.36]
+  steering: [2.6, 0.9]

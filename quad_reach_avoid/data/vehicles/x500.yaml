@@ -21,11 +21,12 @@ limits: {velocity: 3.0}             # m/s on each axis
 initial_set: {position: 0.1, velocity: 0.1, attitude: 0.04, rate: 0.1}
 
 # Pairs are [horizontal, vertical]. The motion and the drag are from a flight in position mode. The
-# budget is 40% above the peaks of a zigzag at that motion, by torque and by rates, in still air.
+# budget is 60% above the peaks of a zigzag at that motion and of short hops, by torque and by
+# rates, in still air. The vertical steering, in which a stall shows first, has twice its peak.
 measured:
-  drift: [0.044, 0.008]             # m/s
-  force: [0.093, 0.22]              # m/s^2
-  steering: [1.35, 0.58]            # m/s^3
+  drift: [0.05, 0.008]              # m/s
+  force: [0.125, 0.25]              # m/s^2
+  steering: [1.55, 0.9]             # m/s^3
   speed: [6.78, 1.92]               # m/s
   acceleration: [5.04, 2.01]        # m/s^2
   jerk: [9.35, 5.48]                # m/s^3
