@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
@@ -20,7 +20,7 @@ ARGUMENTS = {
     "arm": ("false", "Whether the controller may arm the vehicle."),
     "autostart": ("false", "Whether to fly with no call to the start service."),
     "after": ("hold", "What follows the plan: hold, land, or hover for further goals."),
-    "command": ("torque", "What goes to PX4 with the thrust: torque, or rates for body rates."),
+    "command": ("", "To PX4: torque, or rates. By default as in the parameters, or else torque."),
     "await_truth": ("false", "Whether the verdict waits for a simulator's ground truth."),
     "record": ("true", "Whether to record a bag."),
     "bag": ("", "The bag's folder. By default a new one in flights/."),
@@ -49,8 +49,14 @@ def same(*names):
     return {name: name for name in names}
 
 
+def controller(context):
+    link = same("origin", "origin_yaw", "system_id", "arm", "autostart", "after")
+    if context.launch_configurations["command"]:  # a default would override the parameter file
+        link |= same("command")
+    return [node("controller", link | {"wait_for_recorder": "record"})]
+
+
 def generate_launch_description():
-    link = same("origin", "origin_yaw", "system_id", "arm", "autostart", "after", "command")
     recording = {"bag": "bag", "px4_namespace": "namespace"}
     # A node that dies does not end the launch: the others are the ones that hand back.
     return LaunchDescription(
@@ -60,7 +66,7 @@ def generate_launch_description():
                 for name, (default, description) in ARGUMENTS.items()
             ),
             node("planner", same("scenario", "plan")),
-            node("controller", link | {"wait_for_recorder": "record"}),
+            OpaqueFunction(function=controller),
             node("monitor", same("system_id", "await_truth")),
             node("recorder", recording, condition=IfCondition(LaunchConfiguration("record"))),
             IncludeLaunchDescription(str(Path(__file__).with_name("rviz.launch.py"))),

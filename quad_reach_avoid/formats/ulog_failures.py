@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.formats.ulog_topics import ULogTopics
+from quad_reach_avoid.formats.ulog_topics import ULogTopics, instance_of
 from quad_reach_avoid.geometry.arrays import Array
 
 Mask = NDArray[np.bool_]
@@ -14,7 +14,8 @@ Mask = NDArray[np.bool_]
 ATTITUDE, LOCAL, LANDED = "vehicle_attitude", "vehicle_local_position", "vehicle_land_detected"
 _DETECTOR, _ESTIMATOR = "failure_detector_status", "estimator_status_flags"
 _MOTORS, _ARMED = "actuator_motors", "actuator_armed"
-TOPICS = _DETECTOR, _ESTIMATOR, _MOTORS, _ARMED
+_SELECTOR = "estimator_selector_status"  # logged only where several estimators run
+TOPICS = _DETECTOR, _ESTIMATOR, _MOTORS, _ARMED, _SELECTOR
 QUATERNION = "q[0]", "q[1]", "q[2]", "q[3]"
 
 _FAILURES = {
@@ -41,6 +42,7 @@ _CRASH_SPEED = 3.0  # m/s of descent, lost in _IMPACT
 _IMPACT = 0.3  # s
 _FULL, _LONGEST_FULL = 0.99, 1.0  # of a motor's range, and s
 _MOST_MOTORS = 12
+_MOST_ESTIMATORS = 9
 
 
 def refuse_failed(log: ULogTopics, times: Array, aloft: Mask, flying: Mask) -> None:
@@ -50,6 +52,14 @@ def refuse_failed(log: ULogTopics, times: Array, aloft: Mask, flying: Mask) -> N
     if found:
         causes = "; ".join(f"at {time:.1f} s {cause}" for time, cause in found)
         raise BadInput(f"{log.path}: this flight failed: {causes}. Mend that, and fly again.")
+
+
+def unchecked(log: ULogTopics, times: Array, flying: Mask) -> list[str]:
+    """Return the topics for want of which a failure could have gone unseen."""
+    needed = [_DETECTOR, _MOTORS, _ARMED, *_estimators(log, times, flying)]
+    if log.has(instance_of(_ESTIMATOR, 1), "timestamp"):
+        needed.append(_SELECTOR)
+    return [topic for topic in needed if not log.has(topic, "timestamp")]
 
 
 def runs(mask: Mask) -> list[slice]:
@@ -68,11 +78,21 @@ def _accidents(log: ULogTopics, times: Array, aloft: Mask) -> Iterator[tuple[Mas
     yield aloft & struck, "the vehicle crashed"
 
 
+def _estimators(log: ULogTopics, times: Array, flying: Mask) -> dict[str, Mask]:
+    """Return the flags' topic of each estimator that PX4 flew by, and when it did."""
+    if not log.has(_SELECTOR, "primary_instance"):
+        return {_ESTIMATOR: flying}
+    primary = np.nan_to_num(log.held(_SELECTOR, "primary_instance", times))
+    spans = {instance_of(_ESTIMATOR, n): flying & (primary == n) for n in range(_MOST_ESTIMATORS)}
+    return {topic: span for topic, span in spans.items() if span.any()}
+
+
 def _faults(log: ULogTopics, times: Array, flying: Mask) -> Iterator[tuple[Mask, str]]:
-    for field, cause in _ESTIMATOR_FAULTS.items():
-        if log.has(_ESTIMATOR, field):
-            faulty = log.held(_ESTIMATOR, field, times) == 1
-            yield flying & faulty, f"the estimator had a fault ({cause})"
+    for topic, in_use in _estimators(log, times, flying).items():
+        for field, cause in _ESTIMATOR_FAULTS.items():
+            if log.has(topic, field):
+                faulty = log.held(topic, field, times) == 1
+                yield in_use & faulty, f"the estimator had a fault ({cause})"
     valid = (log.held(LOCAL, "xy_valid", times) == 1) & (log.held(LOCAL, "z_valid", times) == 1)
     lost = ~valid & np.logical_or.accumulate(valid & flying)
     yield flying & lost, "the estimator had a fault (its position became invalid)"

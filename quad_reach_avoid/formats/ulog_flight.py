@@ -78,13 +78,16 @@ def read_flight(path: Path) -> Flight:
         )
     deviations = log.held(LOCAL, "eph", times[flying]) if log.has(LOCAL, "eph") else np.zeros(1)
     gap = max(np.median(np.diff(signals[name][0])) for name in ("local", "attitude"))
+    notes = [f"{path.name}: {left_out}"] if left_out else []
+    if missing := ", ".join(ulog_failures.unchecked(log, times, flying)):
+        notes.append(f"{path.name}: it lacks {missing}, so a failure could have gone unseen.")
     return Flight(
         name=path.name,
         legs=legs,
         sparse=bool(gap > _SPARSE_GAP),
         thrust_model_factor=float(np.clip(log.parameters.get("THR_MDL_FAC", 0.0), 0, 1)),
         position_deviation=float(np.median(np.nan_to_num(deviations))),
-        notes=[f"{path.name}: {left_out}"] if left_out else [],
+        notes=notes,
     )
 
 

@@ -24,8 +24,12 @@ def is_ulog(path: Path) -> bool:
         return file.read(len(_MAGIC)) == _MAGIC
 
 
+def instance_of(topic: str, number: int) -> str:
+    return f"{topic}/{number}" if number else topic
+
+
 class ULogTopics:
-    """Holds the first instance of each of the wanted topics that the log has."""
+    """Holds the wanted topics that the log has. A bare name is a topic's first instance."""
 
     def __init__(self, path: Path, wanted: Iterable[str]) -> None:
         self.path = path
@@ -38,7 +42,7 @@ class ULogTopics:
                     log = ULog(file, list(wanted))
             except Exception as error:  # pyulog lets whatever a damaged file causes through
                 raise BadInput(f"{path}: this ULog cannot be read ({error!r}).") from error
-        self._topics = {data.name: data.data for data in log.data_list if data.multi_id == 0}
+        self._topics = {instance_of(data.name, data.multi_id): data.data for data in log.data_list}
         self.parameters: dict[str, Any] = log.initial_parameters
         self.corrupt = bool(log.file_corruption)
         self.damaged = self.corrupt or bool(log.dropouts)

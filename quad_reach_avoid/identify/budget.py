@@ -17,7 +17,7 @@ from quad_reach_avoid.identify.traces import Trace, trace_leg
 from quad_reach_avoid.model.measured import COMMANDS, RATES, RESIDUALS, TORQUE, Measured, Split
 
 SPARSE_WIDENING = 1.25  # for the peaks that fall between the samples of a log at default rates
-TORQUE_ALLOWANCE = Split(2.0, 1.5)  # on the steering, until our own torque loop has been flown
+TORQUE_ALLOWANCE = Split(2.0, 1.5)  # on the steering, until our own torque loop has flown on PX4
 # What our law's own sampling leaves, even in a vehicle that matches the model.
 _LEAST = np.array([[0.005, 0.005], [0.03, 0.03], [0.2, 0.2]])
 _LEAST_MOTION = 0.01
@@ -61,8 +61,14 @@ def find_budget(
                 f"widened by {SPARSE_WIDENING - 1:.0%}."
             )
     needed = np.max(peaks, axis=0)
-    by_torque = [flight.motion for flight in own if flight.command == TORQUE]
+    by_torque = [flight.motion for flight in own if flight.command == TORQUE and flight.on_px4]
     provisional = command == TORQUE and not by_torque
+    notes += [
+        f"{flight.name}: it is not of a flight on PX4, so it does not show our torque loop on this "
+        "vehicle. It can only raise the budget."
+        for flight in own
+        if command == flight.command == TORQUE and not flight.on_px4
+    ]
     tips = []
     if provisional:
         needed[-1] *= TORQUE_ALLOWANCE

@@ -1,12 +1,12 @@
 """A recorded flight under our own law, with the residuals that its monitor saw."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.flight.recording import Event
+from quad_reach_avoid.flight.recording import Event, Text
 from quad_reach_avoid.flight.replay import Replay
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.identify.flight import STEP
@@ -24,6 +24,7 @@ class OwnFlight(NamedTuple):
     name: str
     scenario: Scenario
     command: str
+    on_px4: bool  # or on the generic link, as in our own simulator
     trace: Trace
     motion: Array  # as from `motion_of`
     notes: list[str]
@@ -32,7 +33,8 @@ class OwnFlight(NamedTuple):
 def replay_flight(name: str, events: Iterable[Event]) -> OwnFlight:
     """Raises BadInput if it shows too little, or failed."""
     replay, rows, command = Replay(), [], TORQUE
-    for tick in replay.run(events):
+    topics: set[str] = set()
+    for tick in replay.run(_noting(topics, events)):
         seen = {condition.name: condition.value for condition in replay.monitor.budgets}
         status = tick.status
         if tick.state and status and status.phase.on_plan and seen.keys() >= set(_NAMES):
@@ -61,4 +63,13 @@ def replay_flight(name: str, events: Iterable[Event]) -> OwnFlight:
         notes.append(f"{name}: an alarm cut it short. Fly it again with this file, and add that.")
     times = np.arange(table[0, 0], table[-1, 0], STEP)
     velocity = np.column_stack([np.interp(times, table[:, 0], part) for part in table.T[1:4]])
-    return OwnFlight(name, plan.scenario, command, trace, motion_of([velocity]), notes)
+    on_px4 = "px4_link" in topics
+    return OwnFlight(name, plan.scenario, command, on_px4, trace, motion_of([velocity]), notes)
+
+
+def _noting(topics: set[str], events: Iterable[Event]) -> Iterator[Event]:
+    """A bag may list a topic that never spoke, so only messages count."""
+    for event in events:
+        if isinstance(event, Text):
+            topics.add(event.topic)
+        yield event

@@ -1,6 +1,6 @@
 """The nominal model of a vehicle: fitted to PX4's flights, or as our own law has flown it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ _MOST_ERROR = 0.25  # a standard error, as a share of the figure
 _USUAL_YAW = 0.1  # of the roll's and the pitch's authority
 _HEAVIEST = 0.85  # the hover's setpoint
 _MOST_HOVER_RATIO = 1.25  # between two logs of one vehicle
+_HOVER_MISFIT, _AUTHORITY_MISFIT = 0.1, 0.3  # of the fit: how far a bag's model may be from it
+_GUESSED_YAW = "The yaw's torque_scale is a usual value. To measure it, rock the yaw stick."
 _ROCK = "Rock each stick briskly to and fro for a few seconds, in calm air"
 
 
@@ -43,7 +45,7 @@ def fit_response(flights: Sequence[Flight], needs_torque: bool) -> Response:
 
 
 def as_flown(fitted: Response, flights: Sequence[OwnFlight]) -> Response:
-    """A bag's residuals hold for the model that flew, so that one is kept."""
+    """A bag's residuals hold for the model that flew, so that one is kept, if it fits."""
     first, *others = (_flown(fitted, flight) for flight in flights)
     for other, flight in zip(others, flights[1:], strict=True):
         if other[:2] != first[:2]:
@@ -63,9 +65,27 @@ def _flown(fitted: Response, flight: OwnFlight) -> Response:
         authority = (
             None if px4.torque_scale is None else px4.torque_scale / vehicle.inertia.diagonal()
         )
-    return Response(
+    flown = Response(
         forces, model.lag, fitted.authority if authority is None else authority, fitted.notes
     )
+    if misfits := "; ".join(_misfits(fitted, flown)):
+        raise BadInput(
+            f"{flight.name} was flown with a model that the logs do not show: {misfits}. It is of "
+            "another vehicle or load. Leave it out, and fly again with the file from the logs."
+        )
+    return flown
+
+
+def _misfits(fitted: Response, flown: Response) -> Iterator[str]:
+    hover, fit = flown.forces.hover_thrust, fitted.forces.hover_thrust
+    if abs(hover / fit - 1) > _HOVER_MISFIT:
+        yield f"its hover thrust is {hover:.3g}, and theirs {fit:.3g}"
+    if fitted.authority is None or flown.authority is None:
+        return
+    shown = ("roll", "pitch") if _GUESSED_YAW in fitted.notes else ("roll", "pitch", "yaw")
+    for axis, authority, fit in zip(shown, flown.authority, fitted.authority, strict=False):
+        if abs(authority / fit - 1) > _AUTHORITY_MISFIT:
+            yield f"its {axis} torque authority is {authority:.3g} rad/s², and theirs {fit:.3g}"
 
 
 def _require_one_vehicle(flights: Sequence[Flight]) -> None:
@@ -106,6 +126,5 @@ def _authority(legs: Sequence[Leg], needed: bool) -> tuple[Array | None, list[st
             )
         return None, []
     if yaw is None:
-        note = "The yaw's torque_scale is a usual value. To measure it, rock the yaw stick."
-        return np.array([roll, pitch, _USUAL_YAW * (roll + pitch) / 2]), [note]
+        return np.array([roll, pitch, _USUAL_YAW * (roll + pitch) / 2]), [_GUESSED_YAW]
     return np.array([roll, pitch, yaw]), []

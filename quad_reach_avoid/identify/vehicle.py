@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quad_reach_avoid.certify.measured.theorem import bound_errors
+from quad_reach_avoid.certify.measured.tuning import delay_margin
 from quad_reach_avoid.control.thrust_vector import MOST_THRUST
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array
@@ -27,6 +28,7 @@ from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
 _INERTIA = np.array([0.075, 0.075, 0.14])  # of mass x radius², as on a usual quadrotor
 _FULLEST = 0.95  # of the thrust setpoint's range; the rest is for the torque
 _LEAST_VELOCITY_ERROR = 0.05  # m/s
+_LEAST_DELAY_MARGIN = 0.03  # s, at the lag that the logs show
 
 
 @dataclass(frozen=True)
@@ -105,16 +107,28 @@ def identify_vehicle(
     notes = [note for flight in flights for note in flight.notes]
     notes += [note for flight in own for note in flight.notes] + response.notes + budget.notes
     if response.lag < fitted.lag:
-        notes.append(
-            f"The lag is {response.lag:g} s, and the logs show {fitted.lag:g} s for rate commands. "
-            "The budget holds that misfit, but the loop has less margin than its tuning supposes."
-        )
+        notes.append(_require_margin(budget.measured, fitted.lag, own[0].name if own else "--lag"))
     if (deviation := max(flight.position_deviation for flight in flights)) > given.position_error:
         notes.append(
             f"PX4's estimator put its own standard deviation at {deviation:.2g} m, which is more "
             "than --position-error. The guarantee is only as true as that bound."
         )
     return IdentifiedVehicle(scenario, bound_errors(scenario), budget, given.margin, notes)
+
+
+def _require_margin(measured: Measured, real_lag: float, source: str) -> str:
+    """Return a note on gains tuned to too short a lag. A file for torque allows rates too."""
+    margin = delay_margin(replace(measured, lag=real_lag))
+    misfit = f"lag is {measured.lag:g} s, and the logs show {real_lag:g} s for rate commands"
+    if not margin >= _LEAST_DELAY_MARGIN:
+        raise BadInput(
+            f"{source}: its {misfit}. That leaves a delay margin of {margin:.4f} s, and "
+            f"{_LEAST_DELAY_MARGIN:g} s is needed. Leave it out, or use a longer lag."
+        )
+    return (
+        f"The {misfit}. The budget holds that misfit, but the loop has less margin than its "
+        f"tuning supposes: it bears {margin:.3f} s more delay."
+    )
 
 
 def _require_motion(name: str, motion: Array) -> None:

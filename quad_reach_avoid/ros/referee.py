@@ -52,6 +52,8 @@ class Referee(Node):
         self._folder = Path(parameters.text(self, "folder", "."))
         self._origin = parameters.vector(self, "truth_origin", (0.0, 0.0, 0.0))
         self._body_height = parameters.number(self, "body_height", 0.0, least=-10.0)
+        # What the launch knows to be outside the budget, which the log need not show.
+        self._broken = tuple(filter(None, parameters.text(self, "broken_budgets", "").split("; ")))
         self._exits = parameters.flag(self, "exit_when_done", False)
         self._strict = parameters.flag(self, "require_covered", False)
         self._time_limit = parameters.number(self, "time_limit", 180.0)
@@ -192,8 +194,9 @@ class Referee(Node):
 
     def _publish(self, judgement: Judgement | None) -> None:
         if judgement is not None:
-            self._judgement = judgement
-            self._truths.publish(String(data=judgement.truth.to_json()))
+            truth = judgement.truth._replace(uncovered=(*self._broken, *judgement.truth.uncovered))
+            self._judgement = judgement._replace(truth=truth)
+            self._truths.publish(String(data=truth.to_json()))
 
     def _announce(self, judgement: Judgement) -> None:
         truth, self._announced = judgement.truth, True

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.ulog_flight import read_flight
 from support.piloted_flight import at_default_rates, during, piloted_topics, rows_of
 from support.ulog_writer import write_topics
 
@@ -55,6 +57,43 @@ def test_a_poor_or_failed_flight_is_refused_with_the_cause(identify, tmp_path, s
     spoil(topics := at_default_rates(piloted_topics()))
     log, output = write_topics(tmp_path / "a.ulg", topics, {}), tmp_path / "a.yaml"
     assert cause in refusal(identify(log, "-o", output)) and not output.exists()
+
+
+def two_estimators():
+    """PX4 changes to the second one 10 s after the take-off."""
+    topics = at_default_rates(piloted_topics())
+    flags = topics["estimator_status_flags"]
+    topics["estimator_status_flags/1"] = rows_of(flags, slice(None))
+    selected = {"timestamp": flags["timestamp"], "primary_instance": 1.0 * during(flags, 10, 99)}
+    return topics | {"estimator_selector_status": selected}
+
+
+@pytest.mark.parametrize(
+    ("instance", "first", "in_use"),
+    [("", 6, True), ("", 12, False), ("/1", 6, False), ("/1", 12, True)],
+)
+def test_only_the_estimator_in_use_can_fail_a_flight(tmp_path, instance, first, in_use):
+    topic, topics = f"estimator_status_flags{instance}", two_estimators()
+    setting(topic, "cs_inertial_dead_reckoning", 1, first, first + 2)(topics)
+    log = write_topics(tmp_path / "a.ulg", topics, {})
+    if in_use:
+        with pytest.raises(BadInput, match=f"at {100 + first}.. s the estimator had a fault"):
+            read_flight(log)
+    else:
+        assert read_flight(log).notes == []
+
+
+@pytest.mark.parametrize(
+    "topic",
+    [
+        *("failure_detector_status", "actuator_motors", "actuator_armed"),
+        *("estimator_status_flags", "estimator_status_flags/1", "estimator_selector_status"),
+    ],
+)
+def test_a_check_that_lacks_its_topic_is_noted(tmp_path, topic):
+    (topics := two_estimators()).pop(topic)
+    (note,) = read_flight(write_topics(tmp_path / "a.ulg", topics, {})).notes
+    assert f"lacks {topic}, so a failure" in note
 
 
 def test_a_moment_of_saturation_is_no_failure(identify, tmp_path):

@@ -5,13 +5,15 @@ import pytest
 import yaml
 
 from quad_reach_avoid import plan
+from quad_reach_avoid.certify.measured.tuning import delay_margin
+from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.recording import Command, Sample, Text
 from quad_reach_avoid.formats.bags.flight_writer import write_flight
 from quad_reach_avoid.formats.identified_vehicle import identified_to_yaml, identify_logs
 from quad_reach_avoid.formats.scenario_file import scenario_from_dict
 from quad_reach_avoid.formats.ulog_flight import read_flight
 from quad_reach_avoid.identify import turning
-from quad_reach_avoid.identify.filters import rate_of
+from quad_reach_avoid.identify.filters import lagged, rate_of
 from quad_reach_avoid.identify.flight import LINK_STEPS, STEP
 from quad_reach_avoid.identify.vehicle import Given
 from quad_reach_avoid.model.measured import RESIDUALS, Split
@@ -24,6 +26,7 @@ from support.ulog_writer import write_topics
 GIVEN = Given(truth.VEHICLE.mass, truth.VEHICLE.radius, 0.03)
 LINK = LINK_STEPS * STEP
 LAG = truth.RATE_LAG + LINK
+ON_PX4 = Text("px4_link", '{"origin": [0, 0, 0], "origin_yaw": 0, "trim": 1, "stamp": 0}')
 
 
 @pytest.fixture(scope="module")
@@ -77,8 +80,10 @@ def budget_of(found):
 @pytest.fixture(scope="module")
 def second_flight(found, tmp_path_factory):
     flight, events, seen = rehearse(planned(found), "torque")
-    write_flight(bag := tmp_path_factory.mktemp("second") / "bag", events)
-    return flight, bag, seen
+    folder = tmp_path_factory.mktemp("second")
+    write_flight(folder / "simulated", events)
+    write_flight(folder / "bag", [*events, ON_PX4])
+    return flight, folder / "bag", seen
 
 
 def assert_recovered(found):
@@ -129,7 +134,7 @@ def test_the_budget_covers_another_flight_by_rates(piloted_log, tmp_path):
     assert (seen < budget_of(found)).all()
     assert (seen[:, 0] > 0.25 * budget_of(found)[:, 0]).all()
     # Its bag shows nothing of our torque loop.
-    write_flight(tmp_path / "bag", events)
+    write_flight(tmp_path / "bag", [*events, ON_PX4])
     assert identify_logs("mine", [piloted_log, tmp_path / "bag"], GIVEN).budget.provisional
 
 
@@ -148,6 +153,54 @@ def test_a_bag_replaces_the_allowance_by_what_its_monitor_saw(found, piloted_log
     assert 1.25 * seen[2, 0] <= after.steering.horizontal < before.steering.horizontal
     assert after.speed.horizontal < before.speed.horizontal
     assert (after.speed.vertical, after.lag) == (before.speed.vertical, before.lag)
+
+
+def test_a_bag_of_our_simulator_keeps_the_allowance(found, piloted_log, second_flight):
+    both = identify_logs("mine", [piloted_log, second_flight[1].with_name("simulated")], GIVEN)
+    assert both.budget.provisional and (budget_of(both) >= budget_of(found)).all()
+    assert both.budget.measured.speed == found.budget.measured.speed
+    notes = " ".join(both.notes)
+    assert "not of a flight on PX4" in notes and "has flown" not in notes
+
+
+@pytest.mark.parametrize(
+    ("setpoint", "factor", "cause"),
+    [
+        ("thrust", 0.88, "its hover thrust"),
+        ("torque", [1, 1.4, 1], "its pitch torque authority"),
+        ("torque", [1, 1, 0.6], "its yaw torque authority"),
+    ],
+)
+def test_a_bag_of_another_model_is_refused(second_flight, tmp_path, setpoint, factor, cause):
+    (topics := piloted_topics())[f"vehicle_{setpoint}_setpoint"]["xyz"] *= factor
+    with pytest.raises(BadInput, match=f"do not show: {cause}[^;]*$"):
+        identify_logs(
+            "mine", [write_topics(tmp_path / "a.ulg", topics, {}), second_flight[1]], GIVEN
+        )
+
+
+@pytest.fixture(scope="module")
+def quick(piloted_log):
+    return identify_logs("mine", [piloted_log], replace(GIVEN, lag=0.045))
+
+
+def test_a_short_lag_must_leave_a_margin_at_the_real_one(quick, tmp_path):
+    setpoints = (topics := piloted_topics())["vehicle_rates_setpoint"]
+    for axis in "roll", "pitch":  # they lead by more, so the rate loop lags by more
+        setpoints[axis] += 0.15 * np.gradient(lagged(setpoints[axis], 0.02), STEP)
+    slow = write_topics(tmp_path / "a.ulg", topics, {})
+    for command in "rates", "torque":
+        with pytest.raises(BadInput, match=r"--lag: .* leaves a delay margin"):
+            identify_logs("mine", [slow], replace(GIVEN, command=command, lag=0.04))
+    write_flight(tmp_path / "bag", rehearse(planned(quick), "torque")[1])
+    with pytest.raises(BadInput, match=r"bag: .* leaves a delay margin"):
+        identify_logs("mine", [slow, tmp_path / "bag"], GIVEN)
+
+
+def test_the_margin_at_the_real_lag_is_told(found, quick):
+    margin = delay_margin(replace(quick.budget.measured, lag=found.budget.measured.lag))
+    assert margin < delay_margin(quick.budget.measured)
+    assert f"bears {margin:.3f} s more delay" in " ".join(quick.notes)
 
 
 def test_a_bag_must_fit_the_rest(identify, piloted_log, second_flight, tmp_path):

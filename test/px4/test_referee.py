@@ -76,6 +76,13 @@ def test_a_good_flight_passes_and_is_told(tmp_path):
     assert record["worst_error"] < 1e-3
 
 
+def test_a_budget_that_the_launch_knows_broken_uncovers_a_good_flight(tmp_path):
+    given = {"require_covered": True, "broken_budgets": "too much wind; too heavy"}
+    code, printed, record = refereed(tmp_path, act := flight(tmp_path), **given)
+    assert code == 1 and record["reached"] and not record["covered"]
+    assert act.truth.uncovered == ("too much wind", "too heavy") and "too heavy" in printed
+
+
 def test_a_flight_that_only_its_estimate_finished_fails(tmp_path):
     act = flight(tmp_path, astray=lambda _: np.array([-0.5, -1.0, -0.39]))
     code, printed, record = refereed(tmp_path, act)

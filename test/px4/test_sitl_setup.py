@@ -74,7 +74,24 @@ def test_a_gps_budget_gets_gps(prepare):
     given = px4_environment(sitl)
     assert given["PX4_SIM_MODEL"] == "gz_x500" and "EKF2_EV_CTRL" not in given
     assert "will not" not in str(sitl.notes)
-    assert "This wind pushes" in str(prepare(wind="[0, 5, 0]").notes)
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [({"wind": "[0, 9, 0]"}, "the wind pushes"), ({"model": "sihsim_quadx"}, "weighs 1.00 kg")],
+)
+def test_the_referee_hears_of_a_wind_or_a_mass_only_where_it_is_assumed(prepare, given, cause):
+    assumed, measured = prepare(**given), prepare(scenario="x500_field", **given)
+    assert cause in assumed.referee["broken_budgets"] and cause in str(assumed.notes)
+    assert "broken_budgets" not in measured.referee and cause not in str(measured.notes)
+    assert "broken_budgets" not in prepare().referee
+
+
+def test_the_command_that_is_checked_is_the_one_that_will_be_sent(prepare, tmp_path):
+    (file := tmp_path / "mine.yaml").write_text("/**: {ros__parameters: {command: rates}}")
+    with pytest.raises(BadInput, match="only the measured route can command rates"):
+        prepare(parameters=file)
+    assert prepare(parameters=file, command="torque").processes
 
 
 @pytest.mark.parametrize(

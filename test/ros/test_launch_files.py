@@ -117,6 +117,12 @@ def test_a_real_vehicle_is_neither_armed_nor_started_unasked(launch, file):
     assert commands == [agent] * (file == "companion.launch.py")
 
 
+def test_the_parameter_file_chooses_the_command_unless_an_argument_does(launch):
+    assert "command" not in launch("companion.launch.py").nodes["controller"]["parameters"]
+    given = launch("companion.launch.py", command="rates").nodes["controller"]["parameters"]
+    assert given["command"] == "rates"
+
+
 @pytest.mark.parametrize(
     ("scenario", "model", "origin"),
     [

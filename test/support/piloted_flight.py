@@ -89,6 +89,7 @@ def piloted_topics(briskness=1.0, shaking=0.0, seed=0):
         "vehicle_control_mode": flags("flag_armed flag_control_attitude_enabled", 1.0),
         "failure_detector_status": flags("fd_roll fd_motor"),
         "estimator_status_flags": flags("cs_inertial_dead_reckoning"),
+        "actuator_armed": flags("force_failsafe"),
         "actuator_motors": {"control": np.tile(thrust[:, None], 4)},
     }
     topics = {

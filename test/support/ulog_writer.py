@@ -69,7 +69,10 @@ def write_ulog(path, vehicle, flight, wait, offboard=True, thinned=False, reset_
 
 
 def write_topics(path, topics, parameters):
-    """`topics` maps each name to its columns. `timestamp` is in seconds; the rest are floats."""
+    """`topics` maps each name to its columns. `timestamp` is in seconds; the rest are floats.
+
+    A name such as `topic/1` is a further instance.
+    """
     chunks, rows = [b"ULog\x01\x12\x35\x01" + bytes(8)], []
 
     def message(kind, body):
@@ -78,13 +81,16 @@ def write_topics(path, topics, parameters):
     for name, columns in topics.items():
         widths = {key: np.shape(value)[1:] for key, value in columns.items() if key != "timestamp"}
         fields = "".join(f"float{list(width) or ''} {key};" for key, width in widths.items())
-        chunks.append(message(b"F", f"{name}:{CLOCKS}{fields}".encode()))
+        chunks.append(message(b"F", f"{name.partition('/')[0]}:{CLOCKS}{fields}".encode()))
     for name, value in parameters.items():
         kind, code = ("int32_t", "<i") if isinstance(value, int) else ("float", "<f")
         key = f"{kind} {name}".encode()
         chunks.append(message(b"P", bytes([len(key)]) + key + struct.pack(code, value)))
     for number, (name, columns) in enumerate(topics.items()):
-        chunks.append(message(b"A", struct.pack("<BH", 0, number) + name.encode()))
+        topic, _, instance = name.partition("/")
+        chunks.append(
+            message(b"A", struct.pack("<BH", int(instance or 0), number) + topic.encode())
+        )
         stamps = np.round(columns["timestamp"] * 1e6).astype(int).tolist()
         table = np.column_stack([value for key, value in columns.items() if key != "timestamp"])
         for stamp, row in zip(stamps, table.astype("<f4"), strict=True):

@@ -21,7 +21,6 @@ from quad_reach_avoid.flight.px4_approach import approach_problem
 from quad_reach_avoid.formats import gazebo_world
 from quad_reach_avoid.formats.gazebo_model import GazeboModel, read_gazebo_model
 from quad_reach_avoid.formats.px4_parameters import read_parameters
-from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.px4 import installation
@@ -87,12 +86,14 @@ def prepare_sitl(config: Path, arguments: Arguments, *checks: Callable[[], objec
         problems.attempt(check)
     folder = None if problems else problems.attempt(_fresh_folder, arguments.get("folder", ""))
     if problems:
-        raise BadInput("\n- ".join(["the simulation cannot start:", *problems]))
+        raise BadInput("\n- ".join(["the simulation cannot start:", *dict.fromkeys(problems)]))
     assert build and scenario and staging and ending and folder
     assert instance is not None and given is not None
 
     parameters, notes = _parameters(config, build, model, body, given)
-    notes += _mismatches(scenario, model, body, parameters, staging)
+    notes += _estimate_notes(scenario, model, body, parameters)
+    broken = _broken_budgets(scenario, model, body, parameters, staging)
+    notes += [f"The certificate will not cover this flight: {cause}." for cause in broken]
     port = str(_AGENT_PORT + instance)
     px4 = Process(
         [
@@ -109,6 +110,8 @@ def prepare_sitl(config: Path, arguments: Arguments, *checks: Callable[[], objec
     stand = _standing_place(scenario, model)
     origin = _ZERO if body and body.vision and _uses_vision(parameters) else stand
     referee = ending | {"folder": str(folder), "truth_origin": str(list(_ZERO if body else stand))}
+    if broken:
+        referee["broken_budgets"] = "; ".join(broken)
     if body:
         referee["body_height"] = str(body.body_height)
         name = model.removeprefix("gz_")
@@ -231,34 +234,41 @@ def _parameters(
     return {name: value for name, value in (ours | given).items() if name in known}, notes
 
 
-def _mismatches(
+def _estimate_notes(
+    scenario: Scenario, model: str, body: GazeboModel | None, parameters: dict[str, str]
+) -> list[str]:
+    """Only a warning: the referee measures the estimate's error itself."""
+    # SIH has no vision of its own, but another program may give it a pose.
+    if not _needs_vision(scenario) or (_uses_vision(parameters) and (not body or body.vision)):
+        return []
+    remedy = " Leave out model:=, or give gz_x500_vision." if body else ""
+    return [
+        f"{model} flies on GPS, but uncertainty.position is {scenario.uncertainty.position:g} m, "
+        f"which takes motion capture. The certificate will not cover this flight.{remedy}"
+    ]
+
+
+def _broken_budgets(
     scenario: Scenario,
     model: str,
     body: GazeboModel | None,
     parameters: dict[str, str],
     staging: gazebo_world.Staging,
 ) -> list[str]:
-    """Name each way in which the simulation plainly lies outside the scenario's budget."""
-    vehicle, budget, notes = scenario.vehicle, scenario.uncertainty, []
-    # SIH has no vision of its own, but another program may give it a pose.
-    if _needs_vision(scenario) and not (_uses_vision(parameters) and (not body or body.vision)):
-        remedy = " Leave out model:=, or give gz_x500_vision." if body else ""
-        notes.append(
-            f"{model} flies on GPS, but uncertainty.position is {budget.position:g} m, which takes "
-            f"motion capture. The certificate will not cover this flight.{remedy}"
-        )
+    """Name each assumption that the simulation plainly breaks, which a flight may not show."""
+    if scenario.measured:  # it assumes neither a mass nor a wind
+        return []
+    vehicle, budget, broken = scenario.vehicle, scenario.uncertainty, []
     mass = body.mass if body else float(parameters.get("SIH_MASS", 1))
     if abs(mass / vehicle.mass - 1) > max(budget.mass, 0.05):
-        notes.append(
-            f"{model} weighs {mass:.2f} kg, and the scenario's vehicle {vehicle.mass:.2f} kg."
+        broken.append(
+            f"{model} weighs {mass:.2f} kg, and the scenario's vehicle {vehicle.mass:.2f} kg"
         )
-    # The measured route's law trims a steady wind away.
-    if not scenario.measured and (push := vehicle.drag * math.hypot(*staging.wind)) > budget.force:
-        notes.append(
-            f"This wind pushes with {push:.2f} N, and uncertainty.force is {budget.force:g} N. "
-            "The certificate will not cover this flight."
+    if (push := vehicle.drag * math.hypot(*staging.wind)) > budget.force:
+        broken.append(
+            f"the wind pushes with {push:.2f} N, and uncertainty.force is {budget.force:g} N"
         )
-    return notes
+    return broken
 
 
 def _gazebo(
@@ -287,7 +297,7 @@ def _gazebo(
 def _require_px4_msgs(arguments: Arguments) -> None:
     from quad_reach_avoid.ros.px4 import topics
 
-    setpoints = topics.SETPOINTS.get(arguments.get("command", TORQUE), ())
+    setpoints = topics.SETPOINTS[read.command(arguments)]
     for topic in (*topics.REPORTS, *topics.ORDERS, *setpoints):
         topics.message_type(topic)
 

@@ -36,7 +36,11 @@ def positive(arguments: Arguments, name: str, default: float) -> float:
 
 
 def command(arguments: Arguments) -> str:
-    if (text := arguments.get("command", TORQUE)) not in COMMANDS:
+    """Return what the controller will send: by the argument, or else by the parameter file."""
+    text = arguments.get("command") or str(
+        _node_parameters(arguments, "controller").get("command", TORQUE)
+    )
+    if text not in COMMANDS:
         raise BadInput(f"command: must be {' or '.join(COMMANDS)}, not {text!r}.")
     return text
 
@@ -67,7 +71,7 @@ def require_plan(arguments: Arguments, task: Scenario) -> None:
     if file := arguments.get("plan"):
         verify(load_plan(file)).require()
         return
-    given = _planner_parameters(arguments.get("parameters", ""))
+    given = _node_parameters(arguments, "planner")
     defaults = {"period": DEFAULT_PERIOD, "latency": 0, "seed": 0, "time_budget": 0}
     numbers = [str(given.get(name, default)) for name, default in defaults.items()]
     period, latency, seed, time_budget = parse_numbers(numbers, "parameters")
@@ -75,13 +79,13 @@ def require_plan(arguments: Arguments, task: Scenario) -> None:
     plan(sampled(task, method, period, latency), method, int(seed), time_budget or None)
 
 
-def _planner_parameters(file: str) -> dict[str, Any]:
-    if not file:
+def _node_parameters(arguments: Arguments, name: str) -> dict[str, Any]:
+    if not (file := arguments.get("parameters")):
         return {}
     given: dict[str, Any] = {}
     try:
         for node, block in yaml.safe_load(read_text(Path(file), MEBIBYTE)).items():
-            if node.rpartition("/")[2] in ("**", "*", "planner"):
+            if node.rpartition("/")[2] in ("**", "*", name):
                 given |= block.get("ros__parameters", {})
     except (yaml.YAMLError, AttributeError, TypeError, ValueError) as error:
         raise BadInput(f"parameters: {file} is not a ROS parameter file.") from error
