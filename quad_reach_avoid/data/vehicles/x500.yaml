@@ -21,8 +21,8 @@ limits: {velocity: 3.0}             # m/s on each axis
 initial_set: {position: 0.1, velocity: 0.1, attitude: 0.04, rate: 0.1}
 
 # Pairs are [horizontal, vertical]. The motion and the drag are from a flight in position mode. The
-# budget is 60% above the peaks of a zigzag at that motion and of short hops, by torque and by
-# rates, in still air. The vertical steering, in which a stall shows first, has twice its peak.
+# budget is about 60% above the peaks of a zigzag at that motion and of short hops, by torque and
+# by rates, in still air. The vertical steering, in which a stall shows first, has twice its peak.
 measured:
   drift: [0.05, 0.008]              # m/s
   force: [0.125, 0.25]              # m/s^2
