@@ -4,19 +4,18 @@ import math
 from dataclasses import dataclass
 
 from quad_reach_avoid.control.laws import law_for
+from quad_reach_avoid.flight.brake import Brake
 from quad_reach_avoid.flight.hold import Hold
 from quad_reach_avoid.flight.loop import command_objection, rate_objection
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.odometry import OdometryWatch, Silence, is_finite, is_planar
 from quad_reach_avoid.flight.plan_queue import PlanQueue
-from quad_reach_avoid.flight.settling import EarlierCommands
 from quad_reach_avoid.flight.start_gate import outside, start_conditions
-from quad_reach_avoid.flight.stopping import PathStop, StopClock, agrees, straight_stop
+from quad_reach_avoid.flight.stopping import StopClock, agrees
 from quad_reach_avoid.flight.twist_watch import TwistWatch
 from quad_reach_avoid.model.measured import RATES, TORQUE
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import NANOSECONDS, Reference, State, Vector, Wrench
-from quad_reach_avoid.model.trajectory import Trajectory
 
 _PLANAR = "the odometry is 2D: it has no height (z), and no roll or pitch rate"
 
@@ -50,10 +49,8 @@ class Pilot:
         self.plans = PlanQueue()
         self._start: int | None = None
         self._verdict: Verdict | None = None
-        self._stop: Trajectory | PathStop | None = None
         self._clock = StopClock(self.settings.odometry_timeout)
-        self._onward: list[Plan] = []  # the plans held when the flight was left
-        self._orderly = True  # whether all that went wrong leaves the loop trustworthy
+        self._brake = Brake(self._clock)
         self._interrupted = False  # whether a sample has gone without a command
         self._may_capture = False
         self._stamp = self._count = 0
@@ -89,15 +86,12 @@ class Pilot:
     @property
     def orderly(self) -> bool:
         """Whether the plan is left, and nothing speaks against this controller or the estimate."""
-        return self.phase is Phase.LEFT and self._orderly
+        return self.phase is Phase.LEFT and self._brake.orderly
 
     @property
     def stopping(self) -> bool:
         """Whether an orderly stop along the path is under way, and the vehicle keeps to it."""
-        if not self.orderly or self._start is None:
-            return False
-        stop = self._stop
-        return stop is None or (isinstance(stop, PathStop) and self._clock.time < stop.duration)
+        return self.orderly and self._start is not None and self._brake.on_path
 
     def offer(self, plan: Plan) -> bool:
         """Take a verified plan. If it is refused, `plans.refused` says why."""
@@ -113,7 +107,7 @@ class Pilot:
             scenario = plan.scenario
             self._law = law_for(scenario)
             self._watch = OdometryWatch(scenario.uncertainty, self.settings.odometry_timeout)
-            self._twist, self._earlier = TwistWatch.for_faults(scenario), EarlierCommands(scenario)
+            self._twist = TwistWatch.for_faults(scenario)
             self._hold = Hold(scenario, self._clock)
             self.phase = Phase.HOLDING
             self._close_gate("no odometry has arrived")
@@ -129,10 +123,11 @@ class Pilot:
 
         An `orderly` cause leaves this controller and the estimate trustworthy.
         """
-        self._orderly &= orderly
+        self._brake.orderly &= orderly
         if self.phase is not Phase.LEFT:
             self._close_gate(cause)
-            self.phase, self._onward = Phase.LEFT, list(self.plans.waiting)
+            self.phase = Phase.LEFT
+            self._brake.plans = [self.plan, *self.plans.waiting] if self.plan else []
             self.plans.waiting.clear()
 
     def distrust(self, fault: str) -> None:
@@ -172,7 +167,7 @@ class Pilot:
         fault, usable = self._screen(plan, state)
         if not usable:
             self._interrupted = True
-            self._earlier.reset()
+            self._hold.commands.reset()
             return None
         self._clock.advance(stamp)
         if fault or self._interrupted:
@@ -187,10 +182,10 @@ class Pilot:
         elif self._start is None:
             self.reference = self._hold_position(plan, state)
         else:
-            self.reference = self._brake(plan, state)
+            self.reference = self._brake.reference(state, self._time)
         self._wrench = self._command(state, self.reference)
         if self.phase is Phase.HOLDING and self.engaged and self._wrench:
-            self._earlier.add(stamp, self._wrench)
+            self._hold.commands.add(stamp, self._wrench)
         return self._wrench
 
     def status(self, latency: float = 0.0, link: str = "", doubt: str = "") -> Status:
@@ -273,26 +268,19 @@ class Pilot:
         return fault, is_finite(state) and not (self._watch.frozen or self._twist.misread)
 
     def _recover(self, plan: Plan, state: State) -> None:
-        """Keep to the path, or to the stop under way, while the estimate agrees with it.
-
-        Otherwise stop from where the estimate now is, which avoids a lunge to where it was.
-        """
         interrupted, self._interrupted = self._interrupted, False
-        if self._start is None:
-            if self._watch.jumped or not agrees(plan, state, self._hold.reference()):
-                self._hold.begin(state, capture=False)
-            return
-        if self._stop and agrees(plan, state, self._stop.at(self._clock.time)):
-            return
-        times = [(self._stamp - self._start) / NANOSECONDS]
-        if not interrupted:  # it may be only the stamps that jumped
-            times.append(self.plans.time + self._clock.step)
-        stops = [] if self._stop else [PathStop([plan, *self._onward], time) for time in times]
-        stops.sort(key=lambda stop: math.dist(stop.at(0.0).position, state.position))
-        if stops and agrees(plan, state, stops[0].at(0.0)):
-            self._begin_stop(stops[0])
-        else:
-            self._begin_stop(straight_stop(plan.scenario, state, climb=self._climb))
+        if self._start is not None:
+            # With no command missed, it may be only the stamps that jumped.
+            unshifted = [] if interrupted else [self.plans.time + self._clock.step]
+            self._brake.recover(state, [self._time, *unshifted], self._climb)
+        elif self._watch.jumped or not agrees(plan, state, self._hold.reference()):
+            self._hold.stay(state)
+
+    @property
+    def _time(self) -> float:
+        """The last sample's, on the flight's clock."""
+        assert self._start is not None
+        return (self._stamp - self._start) / NANOSECONDS
 
     @property
     def _climb(self) -> float:
@@ -303,6 +291,9 @@ class Pilot:
         return outside(start_conditions(plan, state, force))
 
     def _consider_start(self, plan: Plan, state: State) -> None:
+        def first_command() -> Wrench:
+            return self._law.command(self._stamp, state, plan.trajectory.at(0.0))
+
         verdict = self._verdict or Verdict(0)
         # The monitor judged an earlier sample, and the proof is about this one.
         cause = self._outside_initial_set(plan, state) or self.monitor_objection() or verdict.closed
@@ -310,7 +301,7 @@ class Pilot:
             cause = rate_objection(plan.scenario, self._watch.usual_period) or cause
         self.ready = not cause
         if self.ready and self.engaged and not self.replaying:
-            cause = self._unsettled(plan, state, verdict)
+            cause = self._hold.objection(self._stamp, verdict.unsettled, first_command)
         if cause and verdict.obstructed:
             cause = f"{cause}, and {verdict.obstructed}"
         self.cause, self.gate_open = cause, not cause
@@ -318,21 +309,10 @@ class Pilot:
             self.phase, self._start = Phase.FLYING, self._stamp
             self.plans.flight = f"{plan.id}-{self._stamp}"
 
-    def _unsettled(self, plan: Plan, state: State, verdict: Verdict) -> str:
-        """A moving start cannot wait for the earlier commands to be known. The monitor says so."""
-        earlier = self._earlier
-        if not earlier.span:
-            return verdict.unsettled
-        if not plan.scenario.start.velocity.any() and (
-            self._hold.rested < earlier.span or earlier.unknown(self._stamp) or verdict.unsettled
-        ):
-            return "the hold has not settled on the start yet"
-        return earlier.objection(self._law.command(self._stamp, state, plan.trajectory.at(0.0)))
-
     def _follow(self) -> Reference:
         plans, verdict = self.plans, self._verdict
-        assert self._start is not None and verdict is not None
-        plans.time = (self._stamp - self._start) / NANOSECONDS
+        assert verdict is not None
+        plans.time = self._time
         while (replan := plans.due()) is not None:
             if replan.id in verdict.ready:
                 plans.switch()
@@ -343,34 +323,14 @@ class Pilot:
         return plans.current.trajectory.at(plans.time)
 
     def _hold_position(self, plan: Plan, state: State) -> Reference:
-        hold, start, verdict = self._hold, plan.scenario.start, self._verdict
-        self._may_capture = bool(verdict and verdict.plan == plan.id and verdict.obstructed == "")
+        hold, verdict, radius = self._hold, self._verdict, self.settings.capture_radius
+        clear = bool(verdict and verdict.plan == plan.id and verdict.obstructed == "")
+        self._may_capture = clear
         if not self.engaged:
             hold.release()
-            self._earlier.reset()
             return hold.at_start
-        if self._may_capture and not hold.capturing and not start.velocity.any():
-            # From within the initial set, holding the start keeps to the tube.
-            settles = self._earlier.span > 0 or plan.scenario.measured is not None
-            inside = settles and not self._outside_initial_set(plan, state)
-            if inside or math.dist(state.position, start.position) <= self.settings.capture_radius:
-                hold.begin(state, True, at_once=inside)
-        if not hold.begun or (hold.capturing and not self._may_capture):
-            hold.begin(state, capture=False)
+        hold.steer(state, clear, radius, lambda: not self._outside_initial_set(plan, state))
         return hold.reference()
-
-    def _brake(self, plan: Plan, state: State) -> Reference:
-        assert self._start is not None
-        if self._stop is None:
-            plan_time = (self._stamp - self._start) / NANOSECONDS
-            self._begin_stop(PathStop([plan, *self._onward], plan_time))
-        assert self._stop is not None
-        reference = self._stop.at(self._clock.time)
-        self._orderly &= agrees(plan, state, reference)
-        return reference
-
-    def _begin_stop(self, stop: Trajectory | PathStop) -> None:
-        self._stop, self._clock.time = stop, 0.0
 
     def _command(self, state: State, reference: Reference) -> Wrench | None:
         try:

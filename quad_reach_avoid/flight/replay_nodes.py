@@ -87,25 +87,25 @@ class FirstReleasePilot(ReplayedPilot):
         return fault, is_finite(state) and not self._watch.frozen
 
     def _recover(self, plan: Plan, state: State) -> None:
-        if self._stop and not (self._interrupted or self._watch.jumped):
-            error = math.dist(state.position, self._stop.at(self._clock.time).position)
+        if self._brake.stop and not (self._interrupted or self._watch.jumped):
+            error = math.dist(state.position, self._brake.stop.at(self._clock.time).position)
             if error <= plan.certificate.errors.peak.position + POSITION_JUMP:
                 return
         self._interrupted = False
-        self._begin_stop(straight_stop(plan.scenario, state, climb=self._climb))
+        self._brake.begin(straight_stop(plan.scenario, state, climb=self._climb))
 
     def _follow(self) -> Reference:
-        self._stop = None
+        self._brake.stop = None
         return super()._follow()
 
     def _hold_position(self, plan: Plan, state: State) -> Reference:
         if not self.engaged:
-            self._stop = None
+            self._brake.stop = None
             return self._hold.at_start
-        if self._stop is None:
+        if self._brake.stop is None:
             start = plan.scenario.start
             near = math.dist(state.position, start.position) <= self.settings.capture_radius
             onto = start if near and not start.velocity.any() else None
-            self._begin_stop(straight_stop(plan.scenario, state, onto))
-        assert self._stop is not None
-        return self._stop.at(self._clock.time)
+            self._brake.begin(straight_stop(plan.scenario, state, onto))
+        assert self._brake.stop is not None
+        return self._brake.stop.at(self._clock.time)
