@@ -75,8 +75,8 @@ class _Trimming:
     def memory(self) -> tuple[float, ...]:
         if self._last is None:
             return ()
-        force, thrust, steering, expected, torque_trim, commanded = self._last[2]
-        return (*force, thrust, *steering, *expected, *torque_trim, commanded)
+        force, thrust, steering, expected, torque_trim, commanded, spin_up = self._last[2]
+        return (*force, thrust, *steering, *expected, *torque_trim, commanded, *spin_up)
 
     @property
     def scale(self) -> float:
@@ -103,7 +103,7 @@ class _Trimming:
     def restore(self, memory: Sequence[float]) -> None:
         if self._last and memory:
             m = tuple(memory)
-            restored = Memory(ForceEstimate(*m[:5]), m[5], m[6:9], m[9:12], m[12:15], m[15])
+            restored = Memory(ForceEstimate(*m[:5]), m[5], m[6:9], m[9:12], m[12:15], m[15], m[16:])
             stamp, state, _ = self._last
             self._last, self.force = (stamp, state, restored), restored.force.force(state)
 

@@ -27,6 +27,9 @@ _MOST_LEAN = 1.5  # the tangent of the steepest tilt that is asked for
 _MOST_RATE, _MOST_YAW_CORRECTION = 3.5, 0.7  # rad/s
 _YAW_GAIN, _YAW_RATE_GAIN = 1.2, 4.0  # 1/s; gentle, since yaw costs the rotors much of their range
 _TORQUE_TRIM_TIME = 5.0  # lags
+# The torque leads by the motors' own part of thrust_lag, through a low-pass of a quarter of that.
+# Without it, the loop of an x500 rings at 17 ms of latency.
+_LEAD, _LEAD_SMOOTHING = 0.4, 0.25
 _MOST_TORQUE_TRIM = 1.5  # rad/s of rate error that it can stand in for
 
 
@@ -37,6 +40,7 @@ class Memory(NamedTuple):
     expected: Vector  # the same, through the lag
     torque_trim: Vector  # rad/s, for steady torques such as that of an offset centre of mass
     commanded: Scalar  # m/s²: the thrust that is in force
+    spin_up: Vector  # rad/s²: the roll and pitch accelerations asked for, smoothed
 
 
 class Command(NamedTuple):
@@ -76,7 +80,7 @@ class ThrustVectorLaw:
         """Take over a vehicle that already has the reference's acceleration, in any wind."""
         force = ForceEstimate.balancing(needed_force(self.model, reference), state)
         still = (0.0 * force.thrust,) * 3
-        return Memory(force, force.thrust, still, still, still, force.thrust)
+        return Memory(force, force.thrust, still, still, still, force.thrust, still[:2])
 
     def step(
         self, memory: Memory, gap: Scalar, before: State, state: State, reference: Reference
@@ -114,18 +118,19 @@ class ThrustVectorLaw:
             clip(y + share * (pitch - q), -most, most),
             clip(z + gap * _YAW_RATE_GAIN / 8 * (rates[2] - r), -most, most),
         )
-        spin_up = (
-            (rates[0] + trim[0] - p) / lag,
-            (rates[1] + trim[1] - q) / lag,
-            (rates[2] + trim[2] - r) * _YAW_RATE_GAIN,
-        )
+        wanted = (rates[0] + trim[0] - p) / lag, (rates[1] + trim[1] - q) / lag
+        lead, (last_x, last_y) = _LEAD * model.thrust_lag, memory.spin_up
+        span = _LEAD_SMOOTHING * lead + gap
+        rise_x, rise_y = (wanted[0] - last_x) / span, (wanted[1] - last_y) / span
+        smoothed = last_x + gap * rise_x, last_y + gap * rise_y
+        yawing = (rates[2] + trim[2] - r) * _YAW_RATE_GAIN
+        spin_up = wanted[0] + lead * rise_x, wanted[1] + lead * rise_y, yawing
         (tx, ty, tz), (hx, hy, hz) = (multiply(self._inertia, w) for w in (spin_up, state.rate))
         torque = tx + q * hz - r * hy, ty + r * hx - p * hz, tz + p * hy - q * hx
         wrench = Wrench(clip(self._mass * commanded, *self._thrusts), torque)
         steering, expected = (rates[0], rates[1], along), (roll, pitch, swell)
-        return Memory(force, thrust, steering, expected, trim, commanded), Command(
-            wrench, rates, felt
-        )
+        memory = Memory(force, thrust, steering, expected, trim, commanded, smoothed)
+        return memory, Command(wrench, rates, felt)
 
     def _rate(self, felt: Vector, force: ForceEstimate, state: State, on: Reference) -> Vector:
         """Return ν, with the thrust vector that the feedback aims for kept upright."""

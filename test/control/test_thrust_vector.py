@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from quad_reach_avoid import load_scenario
 from quad_reach_avoid.certify.measured.residuals import Filters, Signals, advance
 from quad_reach_avoid.control.thrust_vector import ThrustVectorLaw, thrust_range
 from quad_reach_avoid.geometry.rotation import from_rotation_vector, from_yaw
@@ -101,3 +102,12 @@ def test_a_batch_is_flown_as_its_members_are():
 
     singly = np.hstack([second_command(state) for state in states])
     assert second_command(batch) == pytest.approx(singly)
+
+
+@pytest.mark.parametrize("latency", [0.0, 0.022])
+def test_the_x500s_torque_loop_settles_at_the_latencies_of_gazebo(latency):
+    """Their mean is from 6 to 17 ms, by the phase of PX4's DDS client."""
+    late = Disturbances(latency=latency, motor_lag=0.019)
+    tipped = State((0.0, 0.0, 0.0), rate=(0.3, -0.2, 0.0))
+    *_, memory = fly(load_scenario("x500_room"), late, tipped, lambda _: HOVER, 4.0, 0.01)
+    assert math.hypot(*memory.spin_up) < 0.05
