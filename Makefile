@@ -31,7 +31,7 @@ test-python310: setup | $(VENV310)/bin/pip
 	rm -rf build/lib
 	$(VENV310)/bin/pip install --quiet . "numpy<2" pytest hypothesis
 	OPENBLAS_NUM_THREADS=1 $(VENV310)/bin/pytest -o pythonpath=test test/check_python310.py \
-		test/formats/test_plan_file.py test/bags/test_released_bag.py
+		test/formats/test_plan_file.py test/replay/test_released_bag.py
 
 lint: .venv/for-testing
 	$(BIN)/ruff check .

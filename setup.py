@@ -75,8 +75,8 @@ setup(
     entry_points={
         "console_scripts": [
             f"quad-reach-avoid = {NAME}.cli.main:main",
-            f"prepare_sitl = {NAME}.ros.px4.sitl:main",
-            *(f"{node} = {NAME}.ros.{node}:main" for node in NODES),
+            f"prepare_sitl = {NAME}.ros.prepare_sitl:main",
+            *(f"{node} = {NAME}.ros.nodes.{node}:main" for node in NODES),
         ]
     },
 )

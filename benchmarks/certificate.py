@@ -10,7 +10,7 @@ from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.certify.robust.pace import SLOWEST, at_pace
 from quad_reach_avoid.certify.tuning import tune
 from quad_reach_avoid.errors import NotCertified
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.model.gains import Gains
 from quad_reach_avoid.model.scenario import Limits, Tolerances, Uncertainty
 from quad_reach_avoid.planning.planner import plan

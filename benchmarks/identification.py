@@ -9,14 +9,14 @@ import numpy as np
 
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.flight.budget import BudgetWatch
-from quad_reach_avoid.flight.identification.budget import identify_budget
-from quad_reach_avoid.flight.identification.stretch import EventCutter
-from quad_reach_avoid.flight.recording import Command, Sample
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario.file import load_scenario
+from quad_reach_avoid.identify.uncertainty.budget import identify_budget
+from quad_reach_avoid.identify.uncertainty.stretch import EventCutter
 from quad_reach_avoid.model.gains import Gains
 from quad_reach_avoid.model.scenario import Uncertainty
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.model.trajectory import Trajectory
+from quad_reach_avoid.replay.recording import Command, Sample
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
 

@@ -15,7 +15,7 @@ from benchmarks.worlds import KINDS, is_solvable, random_scenario
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.certify.verify import verify
 from quad_reach_avoid.errors import NoPlan
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.model.scenario import Target
 from quad_reach_avoid.planning import course

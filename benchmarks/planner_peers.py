@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks.planner_maps import free_boxes, tasks
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.errors import NoPlan
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.model.certificate import ErrorBounds, Errors, ReferenceLimits
 from quad_reach_avoid.model.scenario import Limits, Start, Target

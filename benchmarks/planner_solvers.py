@@ -11,7 +11,7 @@ import osqp
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.planning.curve import stepper
 from quad_reach_avoid.planning.curve.interior import solve_interior
 from quad_reach_avoid.planning.planner import plan

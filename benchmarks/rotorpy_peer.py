@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.flight.budget import BudgetWatch
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.model.scenario import Tolerances, Uncertainty
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.model.vehicle import Rotors

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.worlds import HEIGHT, forest
 from quad_reach_avoid.errors import NoPlan
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.voxels import boxes_from_points
 from quad_reach_avoid.model.scenario import World

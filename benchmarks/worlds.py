@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.scenario import Limits, Start, Target, Uncertainty, World
 

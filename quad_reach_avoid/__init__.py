@@ -7,18 +7,23 @@
 None of this needs ROS.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from quad_reach_avoid.moved import Forwarder
 
 if TYPE_CHECKING:
     from quad_reach_avoid.certify.verify import verify
     from quad_reach_avoid.errors import BadInput, NoPlan, NotCertified, QuadReachAvoidError
-    from quad_reach_avoid.formats.plan_file import load_plan, save_plan
-    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.formats.plan.file import load_plan, save_plan
+    from quad_reach_avoid.formats.scenario.file import load_scenario
     from quad_reach_avoid.model.plan import Plan
     from quad_reach_avoid.model.scenario import Scenario
     from quad_reach_avoid.planning.planner import plan
     from quad_reach_avoid.sim.simulation import simulate
+
+sys.meta_path.append(Forwarder())
 
 __version__ = "0.1.0"
 __all__ = [
@@ -40,8 +45,8 @@ __all__ = [
 _HOMES = {
     "certify.verify": ["verify"],
     "errors": ["BadInput", "NoPlan", "NotCertified", "QuadReachAvoidError"],
-    "formats.plan_file": ["load_plan", "save_plan"],
-    "formats.scenario_file": ["load_scenario"],
+    "formats.plan.file": ["load_plan", "save_plan"],
+    "formats.scenario.file": ["load_scenario"],
     "model.plan": ["Plan"],
     "model.scenario": ["Scenario"],
     "planning.planner": ["plan"],

@@ -18,8 +18,8 @@ from quad_reach_avoid.cli.common import condition_to_dict, console, print_condit
 from quad_reach_avoid.cli.plan_summary import describe_plan
 from quad_reach_avoid.errors import BadInput, FlightFailed
 from quad_reach_avoid.flight.loop import DEFAULT_PERIOD, command_objection, sampled
-from quad_reach_avoid.formats.plan_file import is_plan_file, load_plan, save_plan
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.plan.file import is_plan_file, load_plan, save_plan
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.planning.planner import plan as find_plan

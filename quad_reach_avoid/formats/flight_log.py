@@ -3,15 +3,15 @@
 from pathlib import Path
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.flight.identification.budget import Identified, identify_budget
-from quad_reach_avoid.flight.identification.loop import LoopMeter
-from quad_reach_avoid.flight.identification.stretch import EventCutter
 from quad_reach_avoid.formats.bags.flight_bag import FlightBag
 from quad_reach_avoid.formats.bundled import locate
-from quad_reach_avoid.formats.ulog import FlightULog
-from quad_reach_avoid.formats.ulog_topics import is_ulog
-from quad_reach_avoid.formats.vehicle_file import read_vehicle
+from quad_reach_avoid.formats.scenario.vehicle_file import read_vehicle
+from quad_reach_avoid.formats.ulog.stretches import FlightULog
+from quad_reach_avoid.formats.ulog.topics import is_ulog
 from quad_reach_avoid.formats.yaml_reader import read_yaml
+from quad_reach_avoid.identify.uncertainty.budget import Identified, identify_budget
+from quad_reach_avoid.identify.uncertainty.loop import LoopMeter
+from quad_reach_avoid.identify.uncertainty.stretch import EventCutter
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Uncertainty
 from quad_reach_avoid.model.vehicle import Vehicle

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.flight.recording import Event, Text
-from quad_reach_avoid.flight.replay import Replay
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.identify.flight import STEP
 from quad_reach_avoid.identify.motion import motion_of
 from quad_reach_avoid.identify.traces import Trace
 from quad_reach_avoid.model.measured import RATES, RESIDUALS, TORQUE, Split
 from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.replay.recording import Event, Text
+from quad_reach_avoid.replay.replay import Replay
 
 _SHORTEST = 3.0  # s along the plan
 _FAILED = 3.0  # times the budget: that is no longer a poor guess, but a failure

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from quad_reach_avoid.flight.messages import Phase, Status
-from quad_reach_avoid.flight.replay_outcome import Outcome
-from quad_reach_avoid.flight.replay_pairing import Tick
 from quad_reach_avoid.formats.bags.replaying import BagReplay
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
+from quad_reach_avoid.replay.outcome import Outcome
+from quad_reach_avoid.replay.pairing import Tick
 from quad_reach_avoid.report.charts import TimeCharts
 from quad_reach_avoid.report.content import Margins, Report
 from quad_reach_avoid.report.flown_plans import FlownPlans

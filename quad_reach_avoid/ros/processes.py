@@ -31,10 +31,15 @@ class NodeProcesses:
         self.stop(*self.running)
 
     def start(self, name: str, parameters: Mapping[str, object], module: str = "") -> None:
-        """Run quad_reach_avoid.ros.NAME, or `module`."""
+        """Run quad_reach_avoid.ros.nodes.NAME, or `module`."""
         settings = self._directory / f"{name}.yaml"
         settings.write_text(_parameter_file(parameters), encoding="utf-8")
-        command = [sys.executable, "-m", module or f"quad_reach_avoid.ros.{name}", "--ros-args"]
+        command = [
+            sys.executable,
+            "-m",
+            module or f"quad_reach_avoid.ros.nodes.{name}",
+            "--ros-args",
+        ]
         command += ["--params-file", str(settings), "-r", f"__ns:=/{self._namespace}"]
         quiet = {"ROS_LOG_DIR": str(self._directory / "ros"), "OPENBLAS_NUM_THREADS": "1"}
         with self.log_path(name).open("wb") as log:

@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from quad_reach_avoid import load_plan, save_plan
-from quad_reach_avoid.formats.scenario_file import scenario_to_dict
+from quad_reach_avoid.formats.scenario.file import scenario_to_dict
 from support.plans import hop, published_hop
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from quad_reach_avoid.control.allocation import Allocation, px4_mixer
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.formats.vehicle_file import load_vehicle
+from quad_reach_avoid.formats.scenario.vehicle_file import load_vehicle
 from quad_reach_avoid.model.state import Wrench
 
 X500, SIH = load_vehicle("x500"), load_vehicle("sih")

@@ -11,11 +11,11 @@ from quad_reach_avoid import plan
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status
 from quad_reach_avoid.flight.pilot import Pilot
-from quad_reach_avoid.flight.replay import Replay
 from quad_reach_avoid.flight.summary import Summary
 from quad_reach_avoid.geometry.rotation import from_yaw, yaw_of
 from quad_reach_avoid.model.measured import COMMANDS
 from quad_reach_avoid.model.state import State
+from quad_reach_avoid.replay.replay import Replay
 from quad_reach_avoid.sim.rehearsal import Rehearsal
 from support.measured import REAL, START, WINDY, measured_plan, measured_scenario
 from support.plans import quick_hop

@@ -12,8 +12,8 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from quad_reach_avoid.formats.gazebo_world import save_gazebo_world, spawn_pose
-from quad_reach_avoid.formats.plan_file import is_plan_file, load_plan
-from quad_reach_avoid.formats.scenario_file import load_scenario, scenario_to_dict
+from quad_reach_avoid.formats.plan.file import is_plan_file, load_plan
+from quad_reach_avoid.formats.scenario.file import load_scenario, scenario_to_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.scenario import Start, World
 from support.maps import EXAMPLES, load_world, rows

@@ -10,7 +10,7 @@ import yaml
 from quad_reach_avoid import load_plan, load_scenario, save_plan
 from quad_reach_avoid.certify.verify import verified
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.formats.scenario_file import scenario_from_dict, scenario_to_dict
+from quad_reach_avoid.formats.scenario.file import scenario_from_dict, scenario_to_dict
 from quad_reach_avoid.model.measured import Measured
 from support.measured import MEASURED, measured_plan, measured_scenario
 

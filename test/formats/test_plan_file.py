@@ -12,8 +12,8 @@ import pytest
 from quad_reach_avoid.certify.verify import verified
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.atomic import open_atomically, write_atomically
-from quad_reach_avoid.formats.plan_file import load_plan, plan_from_json, plan_to_json, save_plan
-from quad_reach_avoid.formats.scenario_file import load_scenario, scenario_to_dict
+from quad_reach_avoid.formats.plan.file import load_plan, plan_from_json, plan_to_json, save_plan
+from quad_reach_avoid.formats.scenario.file import load_scenario, scenario_to_dict
 from quad_reach_avoid.model.certificate import Condition, ReferenceLimits
 from quad_reach_avoid.model.plan import Join
 
@@ -157,7 +157,7 @@ def test_a_failed_condition_is_never_written_as_one_that_holds():
 
 def test_reading_a_plan_loads_no_reader_of_maps():
     script = (
-        "import sys; from quad_reach_avoid.formats.plan_file import load_plan;"
+        "import sys; from quad_reach_avoid.formats.plan.file import load_plan;"
         "load_plan(sys.argv[1]); print([m for m in sys.modules if '.formats.maps' in m])"
     )
     assert subprocess.check_output([sys.executable, "-c", script, PLAN], text=True) == "[]\n"

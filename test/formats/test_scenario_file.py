@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.formats import settings as blocks
-from quad_reach_avoid.formats import vehicle_file, yaml_reader
+from quad_reach_avoid.formats import yaml_reader
 from quad_reach_avoid.formats.bundled import bundled_names
-from quad_reach_avoid.formats.scenario_file import (
+from quad_reach_avoid.formats.scenario import settings as blocks
+from quad_reach_avoid.formats.scenario import vehicle_file
+from quad_reach_avoid.formats.scenario.file import (
     load_scenario,
     scenario_from_dict,
     scenario_from_text,

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from quad_reach_avoid.formats.gazebo_world import save_gazebo_world
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.scenario import Target, World
 from support.gazebo import Gazebo

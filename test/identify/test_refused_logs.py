@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.formats.ulog_flight import read_flight
+from quad_reach_avoid.formats.ulog.flight import read_flight
 from support.piloted_flight import at_default_rates, during, piloted_topics, rows_of
 from support.ulog_writer import write_topics
 

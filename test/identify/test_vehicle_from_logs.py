@@ -7,16 +7,16 @@ import yaml
 from quad_reach_avoid import plan
 from quad_reach_avoid.certify.measured.tuning import delay_margin
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.flight.recording import Command, Sample, Text
 from quad_reach_avoid.formats.bags.flight_writer import write_flight
-from quad_reach_avoid.formats.identified_vehicle import identified_to_yaml, identify_logs
-from quad_reach_avoid.formats.scenario_file import scenario_from_dict
-from quad_reach_avoid.formats.ulog_flight import read_flight
+from quad_reach_avoid.formats.scenario.file import scenario_from_dict
+from quad_reach_avoid.formats.scenario.identified_vehicle import identified_to_yaml, identify_logs
+from quad_reach_avoid.formats.ulog.flight import read_flight
 from quad_reach_avoid.identify import turning
 from quad_reach_avoid.identify.filters import lagged, rate_of
 from quad_reach_avoid.identify.flight import LINK_STEPS, STEP
 from quad_reach_avoid.identify.vehicle import Given
 from quad_reach_avoid.model.measured import RESIDUALS, Split
+from quad_reach_avoid.replay.recording import Command, Sample, Text
 from quad_reach_avoid.sim.rehearsal import Rehearsal
 from support import piloted_flight as truth
 from support.piloted_flight import at_default_rates, during, piloted_topics

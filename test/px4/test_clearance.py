@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from quad_reach_avoid.flight.px4_approach import Approach, approach_problem
-from quad_reach_avoid.flight.px4_clearance import obstacle_below, touching
-from quad_reach_avoid.flight.px4_lookout import Lookout
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.state import State
+from quad_reach_avoid.px4.approach import Approach, approach_problem
+from quad_reach_avoid.px4.clearance import obstacle_below, touching
+from quad_reach_avoid.px4.lookout import Lookout
 from support.px4_plans import START, among, open_scenario
 
 FLOOR = ([-5, -8, -1], [12, 5, 0.05])

@@ -4,9 +4,9 @@ import sys
 
 import pytest
 
-from quad_reach_avoid.flight.px4_checkup import Listening, judge
-from quad_reach_avoid.flight.px4_protocol import Autopilot as Reports
 from quad_reach_avoid.model.state import State
+from quad_reach_avoid.px4.checkup import Listening, judge
+from quad_reach_avoid.px4.protocol import Autopilot as Reports
 from support.px4_autopilot import Autopilot, Settings
 from support.px4_plans import START, open_scenario
 from support.px4_rig import AutopilotNode, Px4Nodes

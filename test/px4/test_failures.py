@@ -8,9 +8,9 @@ from dataclasses import replace
 import pytest
 from std_msgs.msg import String
 
-from quad_reach_avoid.flight.px4_clearance import brake_box, spare_room
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.planning.planner import plan
+from quad_reach_avoid.px4.clearance import brake_box, spare_room
 from quad_reach_avoid.ros import qos
 from support.px4_autopilot import DESCEND, HOLD, LAND, OFFBOARD, POSITION, Settings
 from support.px4_plans import START, pillars, short_plan

@@ -3,10 +3,10 @@
 import pytest
 
 from quad_reach_avoid.flight.messages import Phase, Status
-from quad_reach_avoid.flight.px4_protocol import Request
 from quad_reach_avoid.model.state import State
-from quad_reach_avoid.ros.px4.guard import Px4Guard
-from quad_reach_avoid.ros.px4.port import Port
+from quad_reach_avoid.px4.protocol import Request
+from quad_reach_avoid.ros.links.px4.guard import Px4Guard
+from quad_reach_avoid.ros.links.px4.port import Port
 from support.measured import measured_scenario
 from support.px4_autopilot import Autopilot
 from support.px4_plans import among
@@ -24,7 +24,7 @@ def guarding(tmp_path, ros_domain, monkeypatch):
     monkeypatch.setattr(Port, "send", lambda _, request: request and requests.append(request))
     with Px4Nodes(tmp_path) as nodes:
         wire = AutopilotNode(nodes.node, Autopilot(among().vehicle), clock=False)
-        monkeypatch.setattr("quad_reach_avoid.ros.px4.guard.clock_of", lambda _: lambda: 0)
+        monkeypatch.setattr("quad_reach_avoid.ros.links.px4.guard.clock_of", lambda _: lambda: 0)
         guard = Px4Guard(nodes.node)
         nodes.advance = lambda: (wire.step(), nodes.spin(0.005), nodes.spin(0.005))
         nodes.wait_for(lambda: guard._announced)

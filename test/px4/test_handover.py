@@ -7,15 +7,15 @@ import pytest
 
 from quad_reach_avoid.flight.messages import Phase, Verdict
 from quad_reach_avoid.flight.pilot import Pilot
-from quad_reach_avoid.flight.px4_flight import COMPLETE, Px4Flight
-from quad_reach_avoid.flight.px4_lookout import Intent, Lookout, Outlook
-from quad_reach_avoid.flight.px4_preflight import WINDOW
-from quad_reach_avoid.flight.px4_protocol import Autopilot, Request
-from quad_reach_avoid.flight.px4_sequence import Options
 from quad_reach_avoid.geometry.rotation import from_yaw
 from quad_reach_avoid.model.plan import Join
 from quad_reach_avoid.model.scenario import Start
 from quad_reach_avoid.model.state import State
+from quad_reach_avoid.px4.flight import COMPLETE, Px4Flight
+from quad_reach_avoid.px4.lookout import Intent, Lookout, Outlook
+from quad_reach_avoid.px4.preflight import WINDOW
+from quad_reach_avoid.px4.protocol import Autopilot, Request
+from quad_reach_avoid.px4.sequence import Options
 from support.px4_plans import MIDDLE, START, among, short_plan
 
 SECOND = 10**9

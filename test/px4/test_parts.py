@@ -11,17 +11,17 @@ import pytest
 from quad_reach_avoid.control.allocation import Allocation
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.flight.px4_approach import approach_problem
-from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
-from quad_reach_avoid.flight.px4_protocol import layout_hash
-from quad_reach_avoid.flight.px4_trim import HoverTrim
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.geometry.frames import LocalFrame
 from quad_reach_avoid.model.state import Reference, State, Wrench
 from quad_reach_avoid.planning.planner import plan
-from quad_reach_avoid.ros.px4.sitl import read_parameters
+from quad_reach_avoid.px4.approach import approach_problem
+from quad_reach_avoid.px4.odometry import read_px4_odometry
+from quad_reach_avoid.px4.protocol import layout_hash
+from quad_reach_avoid.px4.trim import HoverTrim
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
+from quad_reach_avoid.sitl.parameter_files import read_parameters
 from support.px4_plans import START, open_scenario
 
 CONFIG = Path(__file__).parents[2] / "config"

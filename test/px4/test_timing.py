@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from quad_reach_avoid.flight.px4_delay import DelayWatch
-from quad_reach_avoid.flight.px4_preflight import WINDOW, Preflight
-from quad_reach_avoid.flight.px4_protocol import Autopilot
 from quad_reach_avoid.model.state import State
+from quad_reach_avoid.px4.delay import DelayWatch
+from quad_reach_avoid.px4.preflight import WINDOW, Preflight
+from quad_reach_avoid.px4.protocol import Autopilot
 from support.measured import measured_scenario
 from support.px4_plans import START, open_scenario
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from quad_reach_avoid.flight.messages import Phase
-from quad_reach_avoid.flight.recording import Command, Sample, Text
 from quad_reach_avoid.formats.bags.flight_writer import write_flight
 from quad_reach_avoid.formats.bags.replaying import BagReplay
+from quad_reach_avoid.replay.recording import Command, Sample, Text
 from quad_reach_avoid.report.bag_report import bag_report
 from quad_reach_avoid.report.page import render
 from quad_reach_avoid.report.plan_report import plan_report

@@ -12,11 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quad_reach_avoid.flight.messages import Verdict
-from quad_reach_avoid.flight.recording import Sample
 from quad_reach_avoid.formats.bags.flight_writer import write_flight
-from quad_reach_avoid.formats.plan_file import save_plan
-from quad_reach_avoid.formats.scenario_file import load_scenario, scenario_to_dict
+from quad_reach_avoid.formats.plan.file import save_plan
+from quad_reach_avoid.formats.scenario.file import load_scenario, scenario_to_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.replay.recording import Sample
 from quad_reach_avoid.report import scene
 from quad_reach_avoid.report.initial_set import initial_set_charts
 from quad_reach_avoid.report.track import Curve, Path

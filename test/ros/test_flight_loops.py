@@ -17,13 +17,13 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from quad_reach_avoid.control.geometric import to_body
-from quad_reach_avoid.formats.plan_file import plan_to_json
+from quad_reach_avoid.formats.plan.file import plan_to_json
 from quad_reach_avoid.geometry.rotation import from_yaw
 from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
-from quad_reach_avoid.ros.controller import Controller
 from quad_reach_avoid.ros.log import Log, flush
-from quad_reach_avoid.ros.monitor import MonitorNode
-from quad_reach_avoid.ros.simulator import Simulator
+from quad_reach_avoid.ros.nodes.controller import Controller
+from quad_reach_avoid.ros.nodes.monitor import MonitorNode
+from quad_reach_avoid.ros.nodes.simulator import Simulator
 from quad_reach_avoid.ros.wire import pack_command, pack_odometry
 from support.plans import quick_hop
 

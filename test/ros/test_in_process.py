@@ -13,9 +13,9 @@ from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.flight.summary import Summary
 from quad_reach_avoid.ros import qos
 from quad_reach_avoid.ros.any_qos import subscribe_to_any
-from quad_reach_avoid.ros.controller import Controller
 from quad_reach_avoid.ros.diagnostics import diagnostics
-from quad_reach_avoid.ros.monitor import MonitorNode
+from quad_reach_avoid.ros.nodes.controller import Controller
+from quad_reach_avoid.ros.nodes.monitor import MonitorNode
 from quad_reach_avoid.ros.wire import pack_odometry
 from quad_reach_avoid.sim.rehearsal import Rehearsal
 from support.nodes import DEADLINE, in_this_process

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from quad_reach_avoid.flight.monitor import MonitorSettings
-from quad_reach_avoid.flight.px4_sequence import Options
+from quad_reach_avoid.px4.sequence import Options
 from support.launching import PACKAGE, ROOT, describe, entry_points, install
 from support.px4_installation import free_instance, install_stand_ins
 from support.px4_messages import provide_px4_msgs
@@ -51,7 +51,7 @@ def require_known_parameters(nodes):
     """A node would ignore a misspelt parameter, so its source must name each one."""
     settings = {field.name for kind in (MonitorSettings, Options) for field in fields(kind)}
     links = "".join(file.read_text() for file in (ROOT / PACKAGE / "ros/px4").glob("*.py"))
-    links += (ROOT / PACKAGE / "ros/link.py").read_text()
+    links += (ROOT / PACKAGE / "ros/links/generic.py").read_text()
     for name in nodes.keys() - {"rviz2"}:
         source = (ROOT / entry_points()[name].replace(".", "/")).with_suffix(".py").read_text()
         source += links * (name in ("controller", "monitor"))

@@ -15,8 +15,8 @@ from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from quad_reach_avoid.formats.plan_file import plan_from_json
-from quad_reach_avoid.formats.scenario_file import scenario_to_dict
+from quad_reach_avoid.formats.plan.file import plan_from_json
+from quad_reach_avoid.formats.scenario.file import scenario_to_dict
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.model.scenario import Target
 from quad_reach_avoid.ros import any_qos, qos

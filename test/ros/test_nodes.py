@@ -16,10 +16,10 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 from quad_reach_avoid.flight.messages import Phase
-from quad_reach_avoid.formats.plan_file import plan_to_json
+from quad_reach_avoid.formats.plan.file import plan_to_json
 from quad_reach_avoid.model.state import NANOSECONDS, State
 from quad_reach_avoid.ros import qos
-from quad_reach_avoid.ros.simulator import FIRST_STAMP
+from quad_reach_avoid.ros.nodes.simulator import FIRST_STAMP
 from quad_reach_avoid.ros.wire import pack_odometry, unpack_odometry
 from support.nodes import DEADLINE, graph, processes_naming
 from support.plans import hop, quick_hop, with_segment

@@ -18,11 +18,13 @@ from visualization_msgs.msg import Marker
 
 from quad_reach_avoid import BadInput
 from quad_reach_avoid.errors import FlightFailed
-from quad_reach_avoid.formats.plan_file import plan_to_json
+from quad_reach_avoid.formats.plan.file import plan_to_json
 from quad_reach_avoid.geometry.box import Box, BoxSet
-from quad_reach_avoid.ros import any_qos, obstacle_intake, plan_intake, qos
+from quad_reach_avoid.ros import any_qos, qos
 from quad_reach_avoid.ros.embedded_flight import observing
-from quad_reach_avoid.ros.obstacle_intake import ObstacleIntake, read_cloud, read_markers
+from quad_reach_avoid.ros.intake import obstacles as obstacle_intake
+from quad_reach_avoid.ros.intake import plans as plan_intake
+from quad_reach_avoid.ros.intake.obstacles import ObstacleIntake, read_cloud, read_markers
 from quad_reach_avoid.ros.processes import NodeProcesses
 from quad_reach_avoid.ros.worker import Worker
 from support.intake import FakeNode, HeldWorker, cloud, fields, marker, markers

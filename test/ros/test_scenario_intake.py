@@ -10,11 +10,11 @@ from quad_reach_avoid import BadInput
 from quad_reach_avoid.flight.mission import Mission
 from quad_reach_avoid.flight.plan_queue import PlanQueue
 from quad_reach_avoid.flight.replanning import PlanningOptions
-from quad_reach_avoid.formats.plan_file import plan_from_json, plan_to_json
-from quad_reach_avoid.formats.scenario_file import scenario_from_text, scenario_to_dict
+from quad_reach_avoid.formats.plan.file import plan_from_json, plan_to_json
+from quad_reach_avoid.formats.scenario.file import scenario_from_text, scenario_to_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.scenario import Uncertainty, World
-from quad_reach_avoid.ros.scenario_intake import ScenarioIntake
+from quad_reach_avoid.ros.intake.scenarios import ScenarioIntake
 from quad_reach_avoid.ros.worker import Worker
 from support.intake import FakeNode, HeldWorker
 from support.plans import corridor, corridor_plan

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.measured_soundness import cut, rising_force
-from quad_reach_avoid.formats.plan_file import save_plan
+from quad_reach_avoid.formats.plan.file import save_plan
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.scenario import World
 from quad_reach_avoid.report.simulated import simulated_tracks

@@ -6,8 +6,8 @@ import pytest
 
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.certify.verify import verified
-from quad_reach_avoid.formats.plan_file import save_plan
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.plan.file import save_plan
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.rotation import yaw_of
 from quad_reach_avoid.model.certificate import Certificate, ErrorBounds, Errors, ReferenceLimits

@@ -10,11 +10,11 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from quad_reach_avoid.flight.messages import Verdict
-from quad_reach_avoid.formats.plan_file import plan_from_json
+from quad_reach_avoid.formats.plan.file import plan_from_json
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.state import State
-from quad_reach_avoid.ros.controller import Controller
-from quad_reach_avoid.ros.monitor import MonitorNode
+from quad_reach_avoid.ros.nodes.controller import Controller
+from quad_reach_avoid.ros.nodes.monitor import MonitorNode
 from quad_reach_avoid.ros.wire import pack_odometry
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
 

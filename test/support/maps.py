@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quad_reach_avoid.formats.scenario_file import scenario_from_dict
+from quad_reach_avoid.formats.scenario.file import scenario_from_dict
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 WIDE = {"min": [-30, -30, -30], "max": [30, 30, 30]}

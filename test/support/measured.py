@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 from quad_reach_avoid import plan
-from quad_reach_avoid.formats.scenario_file import scenario_from_dict
+from quad_reach_avoid.formats.scenario.file import scenario_from_dict
 from quad_reach_avoid.sim.disturbances import Disturbances
 
 MEASURED = {

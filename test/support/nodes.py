@@ -14,8 +14,8 @@ from rclpy.signals import SignalHandlerOptions
 
 from quad_reach_avoid import save_plan
 from quad_reach_avoid.ros.embedded_flight import node_parameters, observing
+from quad_reach_avoid.ros.nodes.simulator import Simulator
 from quad_reach_avoid.ros.processes import NodeProcesses
-from quad_reach_avoid.ros.simulator import Simulator
 
 DEADLINE = 120  # s
 ASK_AGAIN = 10  # s

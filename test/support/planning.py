@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from quad_reach_avoid.formats.scenario_file import load_scenario
+from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.scenario import Limits, Start, Target, World
 

@@ -6,7 +6,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 
-from quad_reach_avoid.flight.px4_protocol import layout_hash
+from quad_reach_avoid.px4.protocol import layout_hash
 from support.px4_autopilot import OFFBOARD
 
 BOOT = 10_000_000  # µs on PX4's clock when the test begins

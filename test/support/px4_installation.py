@@ -5,7 +5,7 @@ import os
 import socket
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.px4.installation import require_free_instance
+from quad_reach_avoid.sitl.installation import require_free_instance
 from support.launching import register, write_script
 
 MODELS = {

@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 
 from quad_reach_avoid.flight.messages import Phase, Status
 from quad_reach_avoid.flight.summary import Summary
-from quad_reach_avoid.formats.plan_file import plan_to_json
+from quad_reach_avoid.formats.plan.file import plan_to_json
 from quad_reach_avoid.ros import qos
 from quad_reach_avoid.ros.processes import NodeProcesses
 from quad_reach_avoid.ros.runtime import make_executor

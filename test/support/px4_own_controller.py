@@ -11,16 +11,16 @@ from pathlib import Path
 
 import rclpy
 
-from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
-from quad_reach_avoid.flight.px4_protocol import Request
-from quad_reach_avoid.formats.plan_file import load_plan
-from quad_reach_avoid.formats.sitl_ulog import read_true_flight
+from quad_reach_avoid.formats.plan.file import load_plan
 from quad_reach_avoid.geometry.frames import LocalFrame
 from quad_reach_avoid.model.state import NANOSECONDS
-from quad_reach_avoid.px4 import true_errors
-from quad_reach_avoid.ros.px4 import topics
-from quad_reach_avoid.ros.px4.port import Port
+from quad_reach_avoid.px4.odometry import read_px4_odometry
+from quad_reach_avoid.px4.protocol import Request
+from quad_reach_avoid.ros.links.px4 import topics
+from quad_reach_avoid.ros.links.px4.port import Port
 from quad_reach_avoid.ros.runtime import make_executor
+from quad_reach_avoid.sitl import true_errors
+from quad_reach_avoid.sitl.true_log import read_true_flight
 from support.px4_sitl import OWN_CONTROLLER
 
 FRAME = LocalFrame()

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from quad_reach_avoid.formats.scenario_file import scenario_from_dict
+from quad_reach_avoid.formats.scenario.file import scenario_from_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.planning.planner import plan
 

@@ -15,7 +15,7 @@ provide_px4_msgs()
 
 from geometry_msgs.msg import TwistStamped, WrenchStamped  # noqa: E402
 
-from quad_reach_avoid.formats.vehicle_file import load_vehicle  # noqa: E402
+from quad_reach_avoid.formats.scenario.vehicle_file import load_vehicle  # noqa: E402
 from quad_reach_avoid.model.state import NANOSECONDS  # noqa: E402
 from quad_reach_avoid.ros import qos  # noqa: E402
 from support.px4_autopilot import Autopilot  # noqa: E402

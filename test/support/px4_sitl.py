@@ -13,7 +13,7 @@ import sys
 import time
 from pathlib import Path
 
-from quad_reach_avoid.px4.installation import find_build
+from quad_reach_avoid.sitl.installation import find_build
 from support.launching import install, launch_command
 
 LOOPBACK_ONLY = {"PX4_PARAM_UXRCE_DDS_PTCFG": "1"}  # for the agent's side of DDS

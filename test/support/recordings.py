@@ -11,8 +11,7 @@ from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.flight.messages import Status
 from quad_reach_avoid.flight.monitor import Monitor
 from quad_reach_avoid.flight.pilot import Pilot
-from quad_reach_avoid.flight.recording import Command, Sample, Text
-from quad_reach_avoid.formats.scenario_file import load_scenario, scenario_from_dict
+from quad_reach_avoid.formats.scenario.file import load_scenario, scenario_from_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.rotation import from_yaw
 from quad_reach_avoid.model.scenario import Limits, Start, Target, World
@@ -20,6 +19,7 @@ from quad_reach_avoid.model.state import State
 from quad_reach_avoid.planning.planner import plan as find_plan
 from quad_reach_avoid.planning.planner import plan_within
 from quad_reach_avoid.planning.replanner import replan
+from quad_reach_avoid.replay.recording import Command, Sample, Text
 from quad_reach_avoid.sim.rehearsal import Rehearsal
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
 from support.measured import WINDY, measured_plan

@@ -32,7 +32,7 @@ def doctor(
     """Check a live PX4 link without arming, and say what to change."""
     from quad_reach_avoid.control.allocation import allocation_for
     from quad_reach_avoid.flight.loop import command_objection
-    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.formats.scenario.file import load_scenario
     from quad_reach_avoid.geometry.frames import LocalFrame
     from quad_reach_avoid.model.measured import COMMANDS
 
@@ -47,7 +47,7 @@ def doctor(
         allocation_for(loaded, command)  # refuses a vehicle that cannot fly on PX4
     if find_spec("rclpy") is None:
         raise BadInput("doctor needs ROS 2. Source it, and a workspace with px4_msgs.")
-    from quad_reach_avoid.ros.px4.doctor import examine
+    from quad_reach_avoid.ros.links.px4.doctor import examine
 
     frame = LocalFrame(origin, origin_yaw)
     findings = examine(loaded, frame, namespace, system_id, seconds, timeout, command)

@@ -36,10 +36,10 @@ def export(
 ) -> None:
     """Write a plan's trajectory as CSV, or its world for Gazebo."""
     from quad_reach_avoid.formats.gazebo_world import Staging, save_gazebo_world, spawn_pose
-    from quad_reach_avoid.formats.plan_file import is_plan_file, load_plan
-    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.formats.plan.file import is_plan_file, load_plan
+    from quad_reach_avoid.formats.plan.trajectory_csv import save_csv
+    from quad_reach_avoid.formats.scenario.file import load_scenario
     from quad_reach_avoid.formats.text import parse_numbers
-    from quad_reach_avoid.formats.trajectory_csv import save_csv
 
     staging = Staging(tuple(parse_numbers([str(part) for part in wind], "--wind")))
     if to is Format.csv and any(wind):

@@ -94,8 +94,8 @@ def _describe(
     report: Path | None,
     as_json: bool,
 ) -> None:
-    from quad_reach_avoid.formats import identified_vehicle as files
     from quad_reach_avoid.formats.atomic import write_atomically
+    from quad_reach_avoid.formats.scenario import identified_vehicle as files
 
     _keep_apart(logs, [expanded(path) for path in (output, report) if path])
     found = files.identify_logs((output or logs[0]).stem, logs, given, namespace)

@@ -45,7 +45,7 @@ def init(
 ) -> None:
     """Write a commented scenario for a vehicle and a map."""
     from quad_reach_avoid.formats.atomic import write_atomically
-    from quad_reach_avoid.formats.scenario_template import scenario_template
+    from quad_reach_avoid.formats.scenario.template import scenario_template
 
     output = expanded(output)
     if output.is_file() and not force:

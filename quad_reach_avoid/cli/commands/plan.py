@@ -30,8 +30,8 @@ def plan(
 ) -> None:
     """Find a certified trajectory to the scenario's targets."""
     from quad_reach_avoid.cli.plan_summary import describe_plan, plan_to_result
-    from quad_reach_avoid.formats.plan_file import save_plan
-    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.formats.plan.file import save_plan
+    from quad_reach_avoid.formats.scenario.file import load_scenario
     from quad_reach_avoid.planning.planner import plan as find_plan
 
     with before_writing(output):

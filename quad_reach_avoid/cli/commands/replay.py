@@ -38,7 +38,7 @@ def replay(
     Needs no ROS. Exits 1 on a difference, a violation or a partial bag.
     """
     from quad_reach_avoid.formats.bags.replaying import BagReplay
-    from quad_reach_avoid.formats.plan_file import load_plan
+    from quad_reach_avoid.formats.plan.file import load_plan
 
     gains, other = dict(map(_parse_gain, gain or ())), load_plan(plan) if plan else None
     outcome = BagReplay(expanded(bag), other, gains, tolerance, namespace, px4_namespace).finish()

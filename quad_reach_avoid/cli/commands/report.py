@@ -38,7 +38,7 @@ def report(
     """Write one HTML file that shows a plan, a flight, or where the way is blocked."""
     from quad_reach_avoid.formats.atomic import write_atomically
     from quad_reach_avoid.formats.bags.reader import is_bag
-    from quad_reach_avoid.formats.plan_file import is_plan_file, load_plan
+    from quad_reach_avoid.formats.plan.file import is_plan_file, load_plan
     from quad_reach_avoid.report.page import render
 
     path = expanded(source)
@@ -70,7 +70,7 @@ def report(
 
 
 def _plan_and_report(source: str, method: str, starts: int, seed: int) -> "Report":
-    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.formats.scenario.file import load_scenario
     from quad_reach_avoid.planning.planner import plan
     from quad_reach_avoid.report.plan_report import plan_report, refusal_report
 

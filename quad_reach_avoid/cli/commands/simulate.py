@@ -33,7 +33,7 @@ def simulate(
 ) -> None:
     """Fly a plan many times against its budget, and show the worst errors beside the bounds."""
     from quad_reach_avoid.certify.provisos import provisos
-    from quad_reach_avoid.formats.plan_file import load_plan
+    from quad_reach_avoid.formats.plan.file import load_plan
     from quad_reach_avoid.sim import simulation
 
     loaded, began = load_plan(plan), time.perf_counter()

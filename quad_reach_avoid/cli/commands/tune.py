@@ -32,7 +32,7 @@ def tune(
     from quad_reach_avoid.certify.measured import tuning as measured_tuning
     from quad_reach_avoid.certify.robust import stability
     from quad_reach_avoid.cli.plan_summary import gains_to_result
-    from quad_reach_avoid.formats.scenario_file import load_scenario
+    from quad_reach_avoid.formats.scenario.file import load_scenario
     from quad_reach_avoid.model.scenario import LyapunovSet
 
     task, asked = replace(load_scenario(scenario), gains=None), None

@@ -26,7 +26,7 @@ def verify(
     """Derive a plan's bounds again, and print every condition with its margin."""
     from quad_reach_avoid.certify import verify as checks
     from quad_reach_avoid.cli.plan_summary import describe_plan, plan_to_result
-    from quad_reach_avoid.formats.plan_file import load_plan
+    from quad_reach_avoid.formats.plan.file import load_plan
 
     parent = None
     for earlier in after or []:

@@ -9,14 +9,14 @@ from rosbags.serde import SerdeError
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.odometry import state_from_odometry
-from quad_reach_avoid.flight.recording import Command, Event, Sample, Text
 from quad_reach_avoid.formats.bags.codec import decoder
 from quad_reach_avoid.formats.bags.px4_topics import Px4Reader, px4_vehicles
 from quad_reach_avoid.formats.bags.reader import Bag
-from quad_reach_avoid.formats.plan_file import plan_from_json
+from quad_reach_avoid.formats.plan.file import plan_from_json
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import NANOSECONDS, Wrench
 from quad_reach_avoid.model.vehicle import Vehicle
+from quad_reach_avoid.replay.recording import Command, Event, Sample, Text
 
 STRING = "std_msgs/msg/String"
 TEXTS = ("status", "verdict", "hand_back", "settings", "px4_link", "summary", "ground_truth")

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from quad_reach_avoid.control.geometric import to_body
-from quad_reach_avoid.flight.recording import Command, Event, Sample, Text
 from quad_reach_avoid.formats.bags.codec import known_topic, known_types
 from quad_reach_avoid.formats.bags.flight_bag import STRING, TYPES
 from quad_reach_avoid.formats.bags.writer import BagWriter
-from quad_reach_avoid.formats.plan_file import plan_to_json
+from quad_reach_avoid.formats.plan.file import plan_to_json
 from quad_reach_avoid.geometry.rotation import to_quaternion
 from quad_reach_avoid.model.state import NANOSECONDS
+from quad_reach_avoid.replay.recording import Command, Event, Sample, Text
 
 
 def write_flight(folder: str | Path, events: Iterable[Event], namespace: str = "") -> None:

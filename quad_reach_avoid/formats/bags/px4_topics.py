@@ -8,11 +8,11 @@ from typing import Any
 
 from quad_reach_avoid.control.allocation import Allocation, ResponseAllocation, Setpoint
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.flight.px4_odometry import read_px4_odometry
-from quad_reach_avoid.flight.recording import Command, Event, Sample
 from quad_reach_avoid.formats.bags.reader import Bag
 from quad_reach_avoid.geometry.frames import LocalFrame
 from quad_reach_avoid.model.vehicle import Vehicle
+from quad_reach_avoid.px4.odometry import read_px4_odometry
+from quad_reach_avoid.replay.recording import Command, Event, Sample
 
 _TOPIC = re.compile(
     r"(.*)/fmu/(?:out/vehicle_(odometry)|in/vehicle_(thrust|torque)_setpoint)(?:_v\d+)?"

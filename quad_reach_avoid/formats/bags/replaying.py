@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.flight.recording import Event
-from quad_reach_avoid.flight.replay import TOLERANCE, Replay
-from quad_reach_avoid.flight.replay_inference import MATCH, find_start, with_status
-from quad_reach_avoid.flight.replay_outcome import Outcome
-from quad_reach_avoid.flight.replay_pairing import Tick
 from quad_reach_avoid.formats.bags.flight_bag import FlightBag
 from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.replay.inference import MATCH, find_start, with_status
+from quad_reach_avoid.replay.outcome import Outcome
+from quad_reach_avoid.replay.pairing import Tick
+from quad_reach_avoid.replay.recording import Event
+from quad_reach_avoid.replay.replay import TOLERANCE, Replay
 
 
 class BagReplay(Replay):

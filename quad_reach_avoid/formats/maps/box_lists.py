@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import Document, shortened, suggestion
 from quad_reach_avoid.formats.json_text import parse_json
-from quad_reach_avoid.formats.map_options import MapOptions
+from quad_reach_avoid.formats.maps.options import MapOptions
 from quad_reach_avoid.formats.maps.shapes import Boxes, Map, Part
 from quad_reach_avoid.formats.schema import (
     MAY_BE_EMPTY,

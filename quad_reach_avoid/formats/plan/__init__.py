@@ -1,0 +1,1 @@
+"""Plans, as JSON, and their trajectories as CSV."""

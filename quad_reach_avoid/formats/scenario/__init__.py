@@ -1,0 +1,1 @@
+"""Scenarios and vehicles, as YAML."""

@@ -1,0 +1,1 @@
+"""A recorded flight, run again through the real pilot and monitor."""

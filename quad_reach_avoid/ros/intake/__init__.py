@@ -1,0 +1,1 @@
+"""Receiving plans, scenarios and obstacles in flight."""

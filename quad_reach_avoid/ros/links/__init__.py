@@ -1,0 +1,1 @@
+"""How the controller reaches a vehicle: generic topics, or PX4."""
