@@ -1,10 +1,14 @@
 """The errors that this package raises on purpose. Each message says what to change."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
 
 class QuadReachAvoidError(Exception):
     """Base of them all. A command prints the message and exits with `exit_code`."""
 
     exit_code = 1
+    next_command: Sequence[str | Path] = ()  # the arguments of a command that would help
 
 
 class BadInput(QuadReachAvoidError):

@@ -49,7 +49,11 @@ def ros_domain(monkeypatch):
 
 @pytest.fixture
 def cli(capsys):
-    """Run a command in this process. The result has code, out, err and json()."""
+    """Run a command in this process. The result has code, out, err and json().
+
+    `err` and `said`, which is both streams, have their wrapped lines joined. `lines` has not.
+    """
+    from quad_reach_avoid.cli.failures import INTERNAL
     from quad_reach_avoid.cli.main import main
 
     def run(*arguments):
@@ -57,6 +61,14 @@ def cli(capsys):
             main([str(argument) for argument in arguments])
         out, err = capsys.readouterr()
         code = ending.value.code or 0
-        return SimpleNamespace(code=code, out=out, err=err, json=lambda: json.loads(out))
+        assert INTERNAL not in err, "run it with --verbose for the traceback"
+        return SimpleNamespace(
+            code=code,
+            out=out,
+            err=err.replace("\n  ", " "),
+            said=(out + err).replace("\n  ", " "),
+            lines=(out + err).splitlines(),
+            json=lambda: json.loads(out),
+        )
 
     return run

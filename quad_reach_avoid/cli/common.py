@@ -3,15 +3,12 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from enum import Enum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.table import Table
 
 from quad_reach_avoid.formats.text import inputs_other_than
 from quad_reach_avoid.model.certificate import PUBLISHED, ROBUST, Condition
@@ -21,9 +18,13 @@ class Method(str, Enum):
     robust = ROBUST
     published = PUBLISHED
 
+    @property
+    def as_option(self) -> list[str]:
+        return [] if self is Method.robust else ["--method", self.value]
+
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled name: paper.")
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled name: x500_room.")
 ]
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file.")]
 MethodOption = Annotated[Method, typer.Option(help="The default method, or the paper's baseline.")]
@@ -31,14 +32,17 @@ SeedOption = Annotated[int, typer.Option(min=0, help="The same seed gives the sa
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON on stdout.")]
 
 
-def console(stderr: bool = False) -> Console:
-    """Markup is off, since users' names and paths may hold brackets."""
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
-
-
 def expanded(path: str | Path) -> Path:
     """A shell leaves the ~ in --output=~/a as it is."""
     return Path(os.path.expanduser(path))
+
+
+def is_stdout(output: Path) -> bool:
+    """Whether words on stdout would end up in this file."""
+    try:
+        return os.path.samestat(expanded(output).stat(), os.fstat(1)) and str(output) != os.devnull
+    except OSError:
+        return False
 
 
 def before_writing(output: Path) -> AbstractContextManager[None]:
@@ -55,36 +59,6 @@ def condition_to_dict(condition: Condition) -> dict[str, Any]:
     return condition._asdict() | {"margin": condition.margin, "holds": condition.holds}
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=None, pad_edge=False)
-    for header in headers:
-        table.add_column(header, overflow="fold")
-    for row in rows:
-        table.add_row(*row)
-    output = console()
-    if not output.is_terminal:
-        output.width = 160
-    output.print(table)
-
-
-def print_conditions(conditions: Iterable[Condition]) -> None:
-    print_table(
-        ("", "condition", "value", "limit", "margin", "unit", ""),
-        (
-            (
-                "ok" if c.holds else "FAILS",
-                c.name,
-                f"{c.value:.5g}",
-                f"{'>=' if c.at_least else '<='} {c.limit:.5g}",
-                f"{c.margin:.3g}",
-                c.unit,
-                c.detail,
-            )
-            for c in conditions
-        ),
-    )
-
-
 def _finite(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
@@ -92,4 +66,6 @@ def _finite(value: Any) -> Any:
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float):
+        return value + 0.0 if math.isfinite(value) else None  # the sum has no negative zero
+    return value

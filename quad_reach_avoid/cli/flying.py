@@ -6,16 +6,22 @@ import signal
 import time
 import uuid
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from quad_reach_avoid.certify.verify import verify
-from quad_reach_avoid.cli.common import condition_to_dict, console, print_conditions, print_json
+from quad_reach_avoid.cli.answer import Answer
+from quad_reach_avoid.cli.common import Method, condition_to_dict, print_json
+from quad_reach_avoid.cli.failures import suggesting
+from quad_reach_avoid.cli.margins import condition_table, tightest
 from quad_reach_avoid.cli.plan_summary import describe_plan
+from quad_reach_avoid.cli.shell import to_report
 from quad_reach_avoid.errors import BadInput, FlightFailed
 from quad_reach_avoid.flight.loop import DEFAULT_PERIOD, command_objection, sampled
 from quad_reach_avoid.formats.plan.file import is_plan_file, load_plan, save_plan
@@ -23,6 +29,7 @@ from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.planning.planner import plan as find_plan
+from quad_reach_avoid.planning.refusals import NoPath
 
 if TYPE_CHECKING:
     from quad_reach_avoid.ros.embedded_flight import Watched
@@ -50,18 +57,21 @@ def plan_and_fly(source: str, output: Path | None, options: FlightOptions, as_js
     _prepare_ros()
     from quad_reach_avoid.ros.embedded_flight import fly, node_parameters
 
-    folder = _new_folder(output, Path(source).stem).resolve()
+    _require_ros_path((output or Path("flights")).resolve())
+    name = Path(source).stem.encode(errors="replace").decode().replace("?", "_")
+    folder = _new_folder(output, name).resolve()
     plan_file, bag = folder / "plan.json", folder / "bag"
     save_plan(plan, plan_file)
-    terminal = console(stderr=True)
-    terminal.print(describe_plan(plan), soft_wrap=True)
+    terminal = Console(stderr=True)
 
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     nodes = node_parameters(plan_file, bag, options.realtime, options.simulator)
     nodes["controller"]["command"] = options.command
     columns = TextColumn("{task.description}"), BarColumn(), TextColumn("{task.completed:.1f} s")
-    with Progress(*columns, console=terminal) as bar:
+    with Progress(
+        *columns, console=terminal, transient=True, disable=not terminal.is_interactive
+    ) as bar:
         task = bar.add_task("starting the nodes", total=plan.duration)
 
         def show(seen: "Watched") -> None:
@@ -80,7 +90,8 @@ def _plan(source: str, options: FlightOptions) -> Plan:
         return plan
     loop = REALTIME_LOOP if options.realtime else LOCKSTEP_LOOP
     scenario = sampled(load_scenario(source), options.method, *loop)
-    return find_plan(scenario, options.method, options.seed)
+    with suggesting(to_report(source, "blocked", *Method(options.method).as_option), after=NoPath):
+        return find_plan(scenario, options.method, options.seed)
 
 
 def _namespace(given: str | None) -> str:
@@ -103,6 +114,16 @@ def _prepare_ros() -> None:
         os.environ.setdefault("ROS_LOCALHOST_ONLY", "1")
     # The simulator's /clock would disturb other nodes in the default domain.
     os.environ.setdefault("ROS_DOMAIN_ID", str(PRIVATE_DOMAIN))
+
+
+def _require_ros_path(folder: Path) -> None:
+    try:
+        str(folder).encode()
+    except UnicodeEncodeError:
+        raise BadInput(
+            f"--output: the nodes cannot be given {folder}, which is not text in this locale. "
+            "Name a folder whose whole path is ASCII."
+        ) from None
 
 
 def _new_folder(output: Path | None, name: str) -> Path:
@@ -137,8 +158,20 @@ def _print_result(seen: "Watched", plan: Plan, plan_file: Path, bag: Path, as_js
             }
         )
         return
-    if summary.tightest:
-        print("Each bound, where its margin was least:")
-        print_conditions(summary.tightest)
-    print(result)
-    print(f"The bag is {bag}.")
+    planned = describe_plan(plan)
+    near = bag
+    with suppress(OSError, ValueError):
+        near = bag.relative_to(Path.cwd())
+    Answer(
+        result,
+        # What "covered" rests on is part of that word.
+        said=planned.said if result.covered else [],
+        asides=[*tightest(summary.tightest), *([] if result.covered else planned.said)],
+        details=[
+            *planned.reasons,
+            *planned.details,
+            f"The plan and the logs are in {near.parent}.",
+        ],
+        table=condition_table(summary.tightest),
+        next=to_report(near, "flight"),
+    ).show()

@@ -1,12 +1,19 @@
 """A plan's headline figures, for people and for programs."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from quad_reach_avoid.certify.provisos import headline, provisos
-from quad_reach_avoid.model.measured import Measured, Split
+from quad_reach_avoid.cli.answer import Answer
+from quad_reach_avoid.cli.shell import Words
+from quad_reach_avoid.flight.loop import command_objection
+from quad_reach_avoid.formats.wording import counted, rounded_up
+from quad_reach_avoid.model.measured import RATES, TORQUE, Measured, Split
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Scenario
+
+_WATCHED = "The monitor checks the start and the disturbances, but not the map or the estimate."
 
 
 def plan_to_result(plan: Plan) -> dict[str, Any]:
@@ -35,25 +42,50 @@ def gains_to_result(scenario: Scenario) -> dict[str, Any]:
     return {f"{side}_gains": list(feedback) for side, feedback in gains}
 
 
-def describe_plan(plan: Plan) -> str:
-    certificate = plan.certificate
+def describe_plan(plan: Plan) -> Answer:
+    """For a plan that is certified."""
+    scenario, certificate = plan.scenario, plan.certificate
     peak, last = certificate.errors.peak, plan.segments[-1]
     shares = sorted(certificate.shares.items(), key=lambda share: -share[1])
     costs = ", ".join(f"{term} {metres:.3f} m" for term, metres in shares if metres >= 5e-4)
-    what = "a stop short of the targets," if plan.join and plan.join.braking else "a flight"
-    measured = plan.scenario.measured
-    how = "on the measured route" if measured else f"by the {certificate.method} method"
-    lines = [
-        f"{headline(plan.scenario)}: {what} of {plan.duration:.2f} s in {len(plan.segments)} "
-        f"segments, {how}.",
-        f"Position error: at most {peak.position:.4f} m; {last.position_error:.4f} m at the end.",
-        f"Velocity error: at most {peak.velocity:.4f} m/s.",
-        "Thrust: from {:.2f} to {:.2f} N.".format(*certificate.thrust),
-        *([f"The tube's width comes from: {costs}."] if costs else []),
-        *([_describe_budget(measured)] if measured else []),
-        *(f"Assumed: {assumption}" for assumption in certificate.assumptions),
-    ]
-    return "\n".join(lines)
+    error = scenario.uncertainty.position
+    estimate = f"a position estimate good to {error:g} m" if error else "an exact estimate"
+    caveats = [proviso.meaning for proviso in provisos(scenario)]
+    return Answer(
+        # The first line names every proviso. The last of them is the one that a flight can break.
+        said=[
+            plan_headline(plan),
+            *caveats[-1:],
+            f"It rests on your map, the stated budgets, and {estimate}.",
+        ],
+        reasons=caveats[:-1],
+        asides=[] if caveats else [_WATCHED],
+        details=[
+            f"Method: {certificate.method}, in {counted(len(plan.segments), 'segment')}.",
+            f"Position error: at most {rounded_up(peak.position, 4)} m; "
+            f"{rounded_up(last.position_error, 4)} m at the end.",
+            f"Velocity error: at most {rounded_up(peak.velocity, 4)} m/s.",
+            "Thrust: from {:.2f} to {:.2f} N.".format(*certificate.thrust),
+            *([f"The tube's width comes from: {costs}."] if costs else []),
+            *([_describe_budget(scenario.measured)] if scenario.measured else []),
+            *(f"Assumed: {assumption}" for assumption in certificate.assumptions),
+        ],
+    )
+
+
+def plan_headline(plan: Plan) -> str:
+    goal = "the target" if len(plan.scenario.targets) == 1 else "the last target"
+    if plan.join and plan.join.braking:
+        goal = "a stop short of the targets"
+    tube = rounded_up(plan.certificate.errors.peak.position)
+    return (
+        f"{headline(plan.scenario)}: {plan.duration:.1f} s to {goal}, within {tube} m of the path."
+    )
+
+
+def to_fly(source: str | Path, scenario: Scenario) -> Words:
+    """A budget that was measured for body rates alone can be flown only by them."""
+    return ["fly", source, *(["--command", RATES] if command_objection(scenario, TORQUE) else [])]
 
 
 def _describe_budget(measured: Measured) -> str:

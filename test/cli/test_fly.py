@@ -114,7 +114,7 @@ def test_the_verdict_is_the_same_everywhere(tmp_path, ros_domain, cli, flown, fl
     assert code == ("not reached" in headline)
     replayed = cli("replay", bag, "--json").json()
     assert (replayed["verdict"], replayed["covered"]) == (verdict, result["covered"])
-    assert cli("replay", bag).out.splitlines()[-1] == verdict
+    assert cli("replay", bag, "--verbose").said.count(f"{verdict}\n") == 1
     assert verdict in (bag.parent / "logs" / "monitor.log").read_text()
     cli("report", bag, "-o", tmp_path / "flight.html")
     assert verdict.rstrip(".") in html.unescape((tmp_path / "flight.html").read_text())

@@ -30,9 +30,9 @@ def test_from_a_vehicle_file_to_a_verified_plan(cli, tmp_path):
     assert result["settled_errors"] == tuned["settled"]
     assert load_plan(found).scenario.measured.gains != as_written.measured.gains
 
-    checked = cli("verify", found)
-    assert checked.code == 0 and "Certified: a flight" in checked.out
-    assert "on the measured route" in checked.out and "measured.force" in checked.out
+    checked = cli("verify", found, "--verbose")
+    assert checked.code == 0 and "\nCertified: " in checked.out
+    assert "command:=torque" in checked.said and "measured.force" in checked.out
     for command in (("plan", task, "-o", found), ("tune", task)):
         refused = cli(*command, "--method", "published")
         assert refused.code == 1 and "`measured`" in refused.err

@@ -28,7 +28,7 @@ def test_the_same_seed_gives_the_same_plan_and_it_verifies(cli, scenario, tmp_pa
     checked = cli("verify", first, "--json")
     assert checked.code == 0 and checked.json()["certified"]
     assert all(condition["margin"] >= 0 for condition in checked.json()["conditions"])
-    assert "distance to obstacles" in cli("verify", first).out
+    assert "distance to obstacles" in cli("verify", first, "--verbose").out
 
 
 def test_a_plan_with_an_obstacle_edited_in_fails(cli, tmp_path):
@@ -37,7 +37,7 @@ def test_a_plan_with_an_obstacle_edited_in_fails(cli, tmp_path):
     data["scenario"]["world"]["obstacles"].append({"min": [2, 0, 0], "max": [2, 4, 4]})
     (tmp_path / "plan.json").write_text(json.dumps(data))
     result = cli("verify", tmp_path / "plan.json")
-    assert result.code == 1 and "NOT certified" in result.out and "obstacle 2" in result.out
+    assert result.code == 1 and "NOT certified" in result.out and "obstacle 2" in result.said
     assert cli("fly", tmp_path / "plan.json").code == 1
 
 

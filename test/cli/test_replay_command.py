@@ -60,7 +60,7 @@ def test_our_bag_passes_with_no_ros(bag):
 
 def test_a_changed_gain_exits_1(cli, bag):
     result = cli("replay", bag, "--gain", "kv=5.7")
-    assert result.code == 1 and "commands differ" in result.out
+    assert result.code == 1 and "commands differ" in result.said
     assert cli("replay", bag, "--gain", "kv=5.7", "--tolerance", "1").code == 0
 
 
@@ -82,8 +82,8 @@ def test_odometry_and_commands_alone_need_the_plan(cli, tmp_path):
     result = cli("replay", bare)
     assert result.code == 2 and "--plan" in result.err
     save_plan(short_plan(), tmp_path / "plan.json")
-    result = cli("replay", bare, "--plan", tmp_path / "plan.json")
-    assert result.code == 0 and "worked out from the commands" in result.out
+    result = cli("replay", bare, "--plan", tmp_path / "plan.json", "--verbose")
+    assert result.code == 0 and "worked out from the commands" in result.said
 
 
 @pytest.mark.parametrize("storage", ["mcap", "db3"])
@@ -106,14 +106,14 @@ def test_a_bag_cut_only_at_its_very_end_is_still_partial(cli, bag, tmp_path):
     assert cli("replay", data.parent).code == 1
     os.truncate(data, 60)
     result = cli("replay", data.parent)
-    assert result.code == 1 and "partial" in result.out
+    assert result.code == 1 and "partial" in result.said
 
 
 def test_missing_metadata_is_said(cli, bag, tmp_path):
     for name, copy, code in (("ours", shutil.copytree, 0), ("theirs", rewrite, 1)):
         (copy(bag, tmp_path / name) / "metadata.yaml").unlink()
         result = cli("replay", tmp_path / name)
-        assert result.code == code and "metadata.yaml is missing" in result.out
+        assert result.code == code and "metadata.yaml is missing" in result.said
 
 
 @pytest.mark.parametrize(

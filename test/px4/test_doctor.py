@@ -20,7 +20,7 @@ def doctor(folder, *arguments, **wire):
         px4 = Autopilot(open_scenario().vehicle, Settings(system_id=3))
         wire = AutopilotNode(nodes.node, px4, clock=False, **wire)
         command = [sys.executable, "-c", "from quad_reach_avoid.cli.main import main; main()"]
-        process = subprocess.Popen([*command, "doctor", *arguments], stdout=subprocess.PIPE)
+        process = subprocess.Popen([*command, "doctor", "-v", *arguments], stdout=subprocess.PIPE)
         nodes.advance = lambda: (wire.step(), nodes.spin(0.005), nodes.spin(0.005))
         nodes.wait_for(lambda: process.poll() is not None)
         rows = {

@@ -27,7 +27,7 @@ def test_the_page_and_verify_name_the_condition(cli, tmp_path, made, verdict, to
     assert (report.verdict, report.tone, report.good) == (verdict, tone, True)
     save_plan(made(), tmp_path / "plan.json")
     result = cli("verify", tmp_path / "plan.json")
-    assert result.code == 0 and f"\n{verdict}: a flight" in result.out
+    assert result.code == 0 and result.out.startswith(f"{verdict}: ")
 
 
 def test_every_condition_is_named():
@@ -38,14 +38,14 @@ def test_every_condition_is_named():
 
 def test_a_stop_is_not_called_a_flight():
     stop = replace(quick_hop(), join=Join(1.0, "parent", braking=True))
-    assert "a stop short of the targets" in describe_plan(stop)
+    assert "a stop short of the targets" in describe_plan(stop).lines()[0]
 
 
-def test_flights_that_leave_the_assumed_tilt_have_the_last_word(cli, tmp_path):
+def test_flights_that_leave_the_assumed_tilt_have_the_first_word(cli, tmp_path):
     save_plan(x500_plan(), plan := tmp_path / "plan.json")
     result = cli("report", plan, "-o", tmp_path / "out.html", "--json")
     assert result.code == 0 and result.json()["good"] and result.json()["caveat"]
     assert result.json()["verdict"].startswith("Not covered in ")
     result = cli("simulate", plan, "--starts", 20, "--rounds", 0)
-    assert result.code == 0 and "NOT covered" in result.out.splitlines()[-1]
+    assert result.code == 0 and "NOT covered" in result.lines[0]
     assert "Every bound held" not in result.out

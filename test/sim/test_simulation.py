@@ -145,7 +145,7 @@ def test_the_command_prints_the_worst_errors_beside_the_bounds(cli, hop, tmp_pat
     result = cli(*arguments, "--json")
     assert result.code == 0 and result.json()["held"]
     assert 0.1 < result.json()["worst"]["position"] < result.json()["bounds"]["position"]
-    text = cli(*arguments).out
+    text = cli(*arguments, "--verbose").out
     assert f"{result.json()['worst']['position']:.4g}" in text and "0.3374" in text
 
 

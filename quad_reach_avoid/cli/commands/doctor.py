@@ -1,13 +1,21 @@
 """quad-reach-avoid doctor"""
 
 import math
+from collections.abc import Sequence
 from importlib.util import find_spec
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from quad_reach_avoid.cli.common import JsonOption, print_json, print_table
+from quad_reach_avoid.cli.answer import Answer
+from quad_reach_avoid.cli.common import JsonOption, print_json
+from quad_reach_avoid.cli.margins import table
+from quad_reach_avoid.cli.shell import to_plan, unused
 from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.wording import sentence
+
+if TYPE_CHECKING:
+    from quad_reach_avoid.px4.checkup import Finding
 
 
 def doctor(
@@ -29,7 +37,7 @@ def doctor(
     command: Annotated[str, typer.Option(help="To be flown by: torque or rates.")] = "torque",
     json: JsonOption = False,
 ) -> None:
-    """Check a live PX4 link without arming, and say what to change."""
+    """Check a live PX4 link, without arming."""
     from quad_reach_avoid.control.allocation import allocation_for
     from quad_reach_avoid.flight.loop import command_objection
     from quad_reach_avoid.formats.scenario.file import load_scenario
@@ -55,6 +63,23 @@ def doctor(
     if json:
         print_json({"ok": healthy, "checks": [finding._asdict() for finding in findings]})
     else:
-        rows = (("ok" if f.ok else "FAILS", f.name, f.detail, f.advice) for f in findings)
-        print_table(("", "check", "seen", "what to do"), rows)
+        _answer(findings, scenario).show()
     raise typer.Exit(0 if healthy else 1)
+
+
+def _answer(findings: "Sequence[Finding]", scenario: str | None) -> Answer:
+    failed = [finding for finding in findings if not finding.ok]
+    remarks = [finding for finding in findings if finding.ok and finding.advice]
+    said = f"The link to PX4 passes all {len(findings)} checks."
+    if failed:
+        said = f"The link to PX4 FAILS on: {', '.join(finding.name for finding in failed)}."
+    elif scenario is None:
+        said += " Name a scenario to check the pose and its budget too."
+    rows = (("ok" if f.ok else "FAILS", f.name, f.detail) for f in findings)
+    return Answer(
+        said=[said],
+        reasons=[f"{f.name}: {sentence(f.detail)} {f.advice}" for f in failed + remarks],
+        table=table(("", "check", "seen"), rows),
+        next=to_plan(scenario) if scenario else ["init", "-o", unused("scenario", ".yaml")],
+        again=bool(failed),
+    )

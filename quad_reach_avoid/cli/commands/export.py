@@ -7,13 +7,15 @@ from typing import Annotated
 
 import typer
 
+from quad_reach_avoid.cli.answer import Answer
 from quad_reach_avoid.cli.common import (
     JsonOption,
     before_writing,
-    console,
     expanded,
     print_json,
 )
+from quad_reach_avoid.cli.failures import suggesting
+from quad_reach_avoid.cli.shell import to_plan
 from quad_reach_avoid.errors import BadInput
 
 
@@ -34,7 +36,7 @@ def export(
         tuple[float, float, float], typer.Option(metavar="X Y Z", help="In m/s, for gazebo.")
     ] = (0.0, 0.0, 0.0),
 ) -> None:
-    """Write a plan's trajectory as CSV, or its world for Gazebo."""
+    """Write a trajectory as CSV, or a world for Gazebo."""
     from quad_reach_avoid.formats.gazebo_world import Staging, save_gazebo_world, spawn_pose
     from quad_reach_avoid.formats.plan.file import is_plan_file, load_plan
     from quad_reach_avoid.formats.plan.trajectory_csv import save_csv
@@ -54,18 +56,19 @@ def export(
     result: dict[str, object] = {"file": str(output)}
     if to is Format.csv:
         if plan is None:
-            raise BadInput(f"{source}: a scenario has no trajectory. Plan it first.")
+            with suggesting(to_plan(source), after=BadInput):
+                raise BadInput(f"{source}: a scenario has no trajectory. Plan it first.")
         result["rows"] = save_csv(plan, output, rate)
-        message = f"Wrote {result['rows']} rows to {output}."
+        said = [f"Wrote {result['rows']} rows to {output}. Exporting does not check the proof."]
+        answer = Answer(said=said, next=["verify", source])
     else:
         name, pose = save_gazebo_world(scenario, output, staging), spawn_pose(scenario)
         result |= {"world": name, "spawn_pose": pose}
-        message = (
-            f"Wrote {output}. Copy it to PX4's Tools/simulation/gz/worlds/{name}.sdf, then run:\n"
-            f'  PX4_GZ_WORLD={name} PX4_GZ_MODEL_POSE="{pose}" make px4_sitl gz_x500'
-        )
+        said = [f"Wrote {output}. Copy it to PX4's Tools/simulation/gz/worlds/{name}.sdf."]
+        start = f'PX4_GZ_WORLD={name} PX4_GZ_MODEL_POSE="{pose}" make px4_sitl gz_x500'
+        answer = Answer(said=[*said, "Next, in PX4's folder:"], verbatim=start)
     if as_json:
         print_json(result)
     else:
         # On stderr, so that -o /dev/stdout gives just the file.
-        console(stderr=True).print(message, soft_wrap=True)
+        answer.show(stderr=True)

@@ -50,7 +50,7 @@ def fly(
     ] = Command.torque,
     as_json: JsonOption = False,
 ) -> None:
-    """Plan, then fly through the ROS 2 nodes against the embedded simulator.
+    """Plan, then fly the ROS 2 nodes in the built-in simulator.
 
     SCENARIO may also be a plan file.
     """

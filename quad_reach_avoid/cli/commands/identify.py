@@ -7,8 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from quad_reach_avoid.cli.common import JsonOption, expanded, print_json
+from quad_reach_avoid.cli.answer import Answer
+from quad_reach_avoid.cli.common import JsonOption, expanded, is_stdout, print_json
+from quad_reach_avoid.cli.shell import unused
+from quad_reach_avoid.cli.streams import print_data
 from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.wording import rounded_up
 from quad_reach_avoid.model.measured import RESIDUALS, TORQUE
 
 if TYPE_CHECKING:
@@ -32,11 +36,8 @@ _UNITS = {
 }
 
 
-_FOR_A_VEHICLE = "For a vehicle file"
-
-
 def _option(text: str, *names: str) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel=_FOR_A_VEHICLE)
+    return typer.Option(*names, help=text)
 
 
 def identify(
@@ -68,7 +69,11 @@ def identify(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Describe a vehicle from its logs, or print the uncertainty block that covers one flight."""
+    """Make a vehicle file from flight logs.
+
+    That needs --mass, --radius and --position-error. With one log and none of a vehicle file's
+    options, it prints the `uncertainty` block that covers the flight, for the paper's law.
+    """
     paths = [expanded(log) for log in logs]
     options = mass, radius, position_error, velocity_error, command, lag, output, report
     if len(paths) == 1 and all(option is None for option in options):
@@ -122,15 +127,20 @@ def _describe(
         )
     elif output:
         measured = budget.measured
-        print(f"Wrote {output}, from {found.seconds:.0f} s of flight.")
-        print(
-            f"The tube settles to {found.tube:.3f} m, for up to {measured.speed.horizontal:g} m/s "
-            f"and {measured.acceleration.horizontal:g} m/s² horizontally."
-        )
-        for line in (*found.notes, *budget.advice):
-            print(line)
+        Answer(
+            said=[
+                f"Wrote {output}, from {found.seconds:.0f} s of flight. The tube settles to "
+                f"{rounded_up(found.tube, 3)} m, for up to {measured.speed.horizontal:g} m/s and "
+                f"{measured.acceleration.horizontal:g} m/s² horizontally. It rests on your "
+                f"--position-error of {given.position_error:g} m."
+                + " The steering budget is provisional."
+                * budget.provisional
+            ],
+            reasons=[*found.notes, *budget.advice],
+            next=["init", "--vehicle", output, "-o", unused("scenario", ".yaml")],
+        ).show(stderr=is_stdout(output))
     else:
-        print(text, end="")
+        print_data(text)
 
 
 def _keep_apart(logs: list[Path], outputs: list[Path]) -> None:

@@ -1,19 +1,19 @@
 """quad-reach-avoid init"""
 
 import re
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from quad_reach_avoid.cli.answer import Answer
 from quad_reach_avoid.cli.common import (
     JsonOption,
     before_writing,
-    console,
     expanded,
     print_json,
 )
+from quad_reach_avoid.cli.shell import to_plan
 from quad_reach_avoid.errors import BadInput
 
 Corners = tuple[float, float, float, float, float, float]
@@ -73,8 +73,5 @@ def init(
     if as_json:
         print_json({"file": str(output)})
     else:
-        console(stderr=True).print(
-            f"Wrote {output}. Check its start and target, then run:\n"
-            f"  quad-reach-avoid plan {shlex.quote(str(output))} -o plan.json",
-            soft_wrap=True,
-        )
+        said = [f"Wrote {output}. Check its start and its target."]
+        Answer(said=said, next=to_plan(output)).show(stderr=True)

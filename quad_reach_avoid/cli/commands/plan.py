@@ -1,6 +1,7 @@
 """The plan command."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,8 +14,11 @@ from quad_reach_avoid.cli.common import (
     ScenarioArgument,
     SeedOption,
     before_writing,
+    is_stdout,
     print_json,
 )
+from quad_reach_avoid.cli.failures import suggesting
+from quad_reach_avoid.cli.shell import to_report
 
 
 def plan(
@@ -33,14 +37,20 @@ def plan(
     from quad_reach_avoid.formats.plan.file import save_plan
     from quad_reach_avoid.formats.scenario.file import load_scenario
     from quad_reach_avoid.planning.planner import plan as find_plan
+    from quad_reach_avoid.planning.refusals import NoPath
 
     with before_writing(output):
         loaded = load_scenario(scenario)
     began = time.perf_counter()
-    found = find_plan(loaded, method.value, seed, time_budget)
+    with suggesting(to_report(scenario, "blocked", *method.as_option), after=NoPath):
+        found = find_plan(loaded, method.value, seed, time_budget)
     seconds = time.perf_counter() - began
     save_plan(found, output)
     if as_json:
         print_json({"plan": str(output), "planning_seconds": seconds} | plan_to_result(found))
-    else:
-        print(f"{describe_plan(found)}\nPlanned in {seconds:.2f} s, and written to {output}.")
+        return
+    answer = describe_plan(found)
+    asides = [*answer.asides, f"Wrote {output}."]
+    details = [*answer.details, f"Planned in {seconds:.2f} s."]
+    answer = replace(answer, asides=asides, details=details, next=to_report(output, "plan"))
+    answer.show(stderr=is_stdout(output))

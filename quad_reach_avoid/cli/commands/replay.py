@@ -4,15 +4,18 @@ from typing import Annotated
 
 import typer
 
-from quad_reach_avoid.cli.bag_options import NamespaceOption, Px4NamespaceOption
+from quad_reach_avoid.cli.answer import UNCHECKED, Answer, beyond
+from quad_reach_avoid.cli.bag_options import NamespaceOption, Px4NamespaceOption, bag_options
 from quad_reach_avoid.cli.common import (
     JsonOption,
     condition_to_dict,
     expanded,
-    print_conditions,
     print_json,
 )
+from quad_reach_avoid.cli.margins import condition_table, tightest
+from quad_reach_avoid.cli.shell import to_report
 from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.wording import counted
 
 
 def replay(
@@ -33,9 +36,10 @@ def replay(
     px4_namespace: Px4NamespaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Run a recorded flight through the controller and the monitor, and compare the commands.
+    """Judge a recorded flight again, without ROS.
 
-    Needs no ROS. Exits 1 on a difference, a violation or a partial bag.
+    It runs the controller and the monitor on the bag, and compares the commands.
+    Exits 1 on a difference, a violation or a partial bag.
     """
     from quad_reach_avoid.formats.bags.replaying import BagReplay
     from quad_reach_avoid.formats.plan.file import load_plan
@@ -51,17 +55,23 @@ def replay(
         verdict |= {"verdict": str(outcome.result)}
         print_json(verdict | asdict(outcome) | conditions)
     else:
-        if outcome.tightest:
-            print_conditions(outcome.tightest)
-        print(
-            f"{'passed' if outcome.passed else 'FAILED'}: {outcome.compared:,} commands compared "
-            f"over {outcome.duration:.2f} s and {outcome.plans} plan{'s' * (outcome.plans != 1)}, "
-            f"the largest difference {outcome.largest_difference:.2g}",
-            *outcome.failures,
-            *outcome.remarks,
-            outcome.result,
-            sep="\n",
+        compared = (
+            f"Replay {'passed' if outcome.passed else 'FAILED'}: "
+            f"{counted(outcome.compared, 'command')} compared, over {outcome.duration:.1f} s."
         )
+        remarks = [*outcome.failures, *outcome.remarks]
+        Answer(
+            outcome.result,
+            said=[compared, *([UNCHECKED] if outcome.covered else [])],
+            reasons=beyond(outcome.result, remarks),
+            asides=tightest(outcome.tightest),
+            details=[
+                f"The largest difference is {outcome.largest_difference:.2g}, and "
+                f"{counted(outcome.plans, 'plan')} flew."
+            ],
+            table=condition_table(outcome.tightest),
+            next=to_report(bag, "flight", *bag_options(plan, namespace, px4_namespace)),
+        ).show()
     raise typer.Exit(0 if outcome.passed else 1)
 
 

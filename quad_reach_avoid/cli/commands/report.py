@@ -3,7 +3,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from quad_reach_avoid.cli.bag_options import NamespaceOption, Px4NamespaceOption
+from quad_reach_avoid.cli.answer import UNCHECKED, Answer, beyond
+from quad_reach_avoid.cli.bag_options import NamespaceOption, Px4NamespaceOption, bag_options
 from quad_reach_avoid.cli.common import (
     JsonOption,
     Method,
@@ -11,11 +12,15 @@ from quad_reach_avoid.cli.common import (
     SeedOption,
     before_writing,
     expanded,
+    is_stdout,
     print_json,
 )
+from quad_reach_avoid.cli.shell import Words, to_plan
 from quad_reach_avoid.errors import BadInput, NoPlan, NotCertified
+from quad_reach_avoid.formats.wording import sentence
 
 if TYPE_CHECKING:
+    from quad_reach_avoid.flight.result import Result
     from quad_reach_avoid.report.content import Report
 
 
@@ -35,13 +40,15 @@ def report(
     px4_namespace: Px4NamespaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write one HTML file that shows a plan, a flight, or where the way is blocked."""
+    """Draw a plan, a flight or a blocked way, in one HTML file."""
+    from quad_reach_avoid.cli.plan_summary import to_fly
     from quad_reach_avoid.formats.atomic import write_atomically
     from quad_reach_avoid.formats.bags.reader import is_bag
     from quad_reach_avoid.formats.plan.file import is_plan_file, load_plan
     from quad_reach_avoid.report.page import render
 
-    path = expanded(source)
+    path, flight = expanded(source), None
+    following: Words
     with before_writing(output):
         if is_bag(path):
             from quad_reach_avoid.formats.bags.replaying import BagReplay
@@ -52,21 +59,42 @@ def report(
             flown = load_plan(plan) if plan else None
             replay = BagReplay(path, flown, namespace=namespace, px4_namespace=px4_namespace)
             content = bag_report(replay, source)
+            flight = replay.outcome.result
+            options = bag_options(plan, namespace, px4_namespace)
+            following = ["replay", source, *options, "--verbose"]
         elif plan or namespace is not None or px4_namespace is not None:
             raise BadInput(f"{source}: --plan, --namespace and --px4-namespace are only for a bag.")
         elif is_plan_file(path):
             from quad_reach_avoid.report.plan_report import plan_report
 
-            content = plan_report(load_plan(path), source, starts, seed)
+            loaded = load_plan(path)
+            content = plan_report(loaded, source, starts, seed)
+            following = ["verify", source, "--verbose"]
+            following = to_fly(source, loaded.scenario) if content.good else following
         else:
             content = _plan_and_report(source, method.value, starts, seed)
+            following = to_plan(source, *method.as_option) if content.good else ()
     write_atomically(output, render(content))
     if as_json:
         verdict = {"verdict": content.verdict, "good": content.good, "reasons": content.reasons}
         print_json({"report": str(output), **verdict, "caveat": content.tone == "caveat"})
     else:
-        print(f"{content.verdict}. Wrote {output}", *content.reasons, sep="\n")
+        _answer(content, flight, output, following).show(stderr=is_stdout(output))
     raise typer.Exit(0 if content.good else 1)
+
+
+def _answer(content: "Report", flight: "Result | None", output: Path, following: Words) -> Answer:
+    wrote = f"Wrote {output}: open it in a browser."
+    if flight is None:
+        said, reasons = [f"{content.verdict}. {wrote}"], content.reasons
+    else:
+        own = "" if content.verdict == flight.headline else f"{content.verdict}. "
+        said, reasons = [own + wrote], beyond(flight, content.reasons)
+    if flight.covered if flight else content.good:
+        said.append(UNCHECKED)
+    assumed = [f"Assumed: {assumption}" for assumption in content.assumptions]
+    reasons = [*map(sentence, reasons)]
+    return Answer(flight, said, reasons, details=assumed, next=following, again=not following)
 
 
 def _plan_and_report(source: str, method: str, starts: int, seed: int) -> "Report":

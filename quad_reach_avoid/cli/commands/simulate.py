@@ -1,22 +1,25 @@
 """quad-reach-avoid simulate"""
 
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from quad_reach_avoid.cli.answer import Answer
 from quad_reach_avoid.cli.common import (
     JsonOption,
     PlanArgument,
     SeedOption,
     condition_to_dict,
-    console,
-    print_conditions,
     print_json,
-    print_table,
 )
+from quad_reach_avoid.cli.margins import condition_table, table, tightest
+from quad_reach_avoid.cli.shell import to_report
+from quad_reach_avoid.formats.wording import counted, rounded_up, sentence
 
 if TYPE_CHECKING:
+    from quad_reach_avoid.model.plan import Plan
     from quad_reach_avoid.sim.search import Alarms, Simulation
 
 
@@ -31,8 +34,7 @@ def simulate(
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Fly a plan many times against its budget, and show the worst errors beside the bounds."""
-    from quad_reach_avoid.certify.provisos import provisos
+    """Fly a plan many times, and search for the worst case."""
     from quad_reach_avoid.formats.plan.file import load_plan
     from quad_reach_avoid.sim import simulation
 
@@ -52,31 +54,50 @@ def simulate(
                 **({"alarms": _alarms_to_dict(result.alarms)} if result.alarms else {}),
             }
         )
-    else:
-        names = "position error, m", "velocity error, m/s", "feedback force, N"
-        rows = zip(names, worst, bounds.peak, strict=True)
-        print_table(
-            ("peak", "worst flight", "bound"), ((n, f"{w:.4g}", f"{b:.4g}") for n, w, b in rows)
-        )
-        console().print()
-        print_conditions(result.conditions)
-        lines = [proviso.meaning for proviso in provisos(loaded.scenario)]
-        lines.append("The bounds are the plan's own claims. `verify` checks that they are proved.")
-        flown = f"{result.flights} flights in {seconds:.1f} s."
-        if result.alarms:
-            lines += _about_alarms(result, result.alarms, flown)
-        elif result.uncovered:
-            lines.append(
-                f"{flown} {result.uncovered} of them were NOT covered to the end: they passed "
-                f"uncertainty.tilt or a rotor's limit. They were judged only until then."
-            )
-        elif result.held:
-            lines.append(f"{flown} Every bound held.")
-        print("", *lines, sep="\n")
+    if not (as_json and result.held):
+        _answer(plan, loaded, result, seconds).show(stderr=not result.held)
+    raise typer.Exit(0 if result.held else 1)
+
+
+def _answer(path: Path, plan: "Plan", result: "Simulation", seconds: float) -> Answer:
+    from quad_reach_avoid.certify.provisos import provisos
+    from quad_reach_avoid.cli.plan_summary import to_fly
+
+    worst, bounds = result.worst(), plan.certificate.errors.peak
+    flights, alarms = counted(result.flights, "flight"), result.alarms
+    said = [f"Every bound held in {flights}."]
+    if result.uncovered:
+        cause = "passed uncertainty.tilt or a rotor's limit"
+        cause = "raised the alarm (most are attacked beyond the budget)" if alarms else cause
+        said = [
+            f"No bound broke while covered, but {result.uncovered:,} of {flights} were NOT covered "
+            f"to the end: they {cause}, and were judged only until then."
+        ]
     if not result.held:
-        failures = "; ".join(map(str, result.failures))
-        console(stderr=True).print(f"a flight broke the plan's claims: {failures}.", soft_wrap=True)
-        raise typer.Exit(1)
+        said = [f"FAILED: a flight broke the plan's claims, in {flights}. Do not fly it."]
+    names = "position error, m", "velocity error, m/s", "feedback force, N"
+    peaks = ((n, f"{w:.4g}", f"{b:.4g}") for n, w, b in zip(names, worst, bounds, strict=True))
+    return Answer(
+        said=said,
+        reasons=[
+            *map(sentence, result.failures),
+            *(_late_escapes(alarms) if alarms else []),
+            *(proviso.meaning for proviso in provisos(plan.scenario)),
+            "The bounds are the plan's own claims. `verify` checks that they are proved.",
+        ],
+        asides=[
+            f"The worst position error was {rounded_up(worst.position, 3)} m, against a bound of "
+            f"{rounded_up(bounds.position, 3)} m.",
+            *tightest(result.conditions),
+        ],
+        details=[*([_while_covered(alarms)] if alarms else []), f"It took {seconds:.1f} s."],
+        table=[
+            *table(("peak", "worst flight", "bound"), peaks),
+            "",
+            *condition_table(result.conditions),
+        ],
+        next=to_fly(path, plan.scenario) if result.held else to_report(path, "plan"),
+    )
 
 
 def _alarms_to_dict(alarms: "Alarms") -> dict[str, Any]:
@@ -84,17 +105,19 @@ def _alarms_to_dict(alarms: "Alarms") -> dict[str, Any]:
     return alarms._asdict() | {"late_conditions": conditions}
 
 
-def _about_alarms(result: "Simulation", alarms: "Alarms", flown: str) -> list[str]:
-    lines = [
-        f"{flown} Most were attacked beyond the budget. {result.uncovered} raised the alarm, so "
-        f"they were NOT covered to the end, and were judged only until then.",
+def _while_covered(alarms: "Alarms") -> str:
+    return (
         f"While covered, {alarms.escapes} left the tube, and the worst used {alarms.share:.0%} of "
-        f"it. The truth was up to {alarms.position_estimate:.3g} m from the estimate.",
+        f"it. The truth was up to {alarms.position_estimate:.3g} m from the estimate."
+    )
+
+
+def _late_escapes(alarms: "Alarms") -> list[str]:
+    broken = [str(condition) for condition in alarms.late_conditions if not condition.holds]
+    if not broken:
+        return []
+    return [
+        f"In the unproved gap between the last sample and the alarm, {alarms.late:,} left the "
+        f"tube. At worst, {broken[0]}.",
+        *(f"In that gap, {condition}." for condition in broken[1:]),
     ]
-    if broken := [str(condition) for condition in alarms.late_conditions if not condition.holds]:
-        lines.append(
-            f"A blow can pass the reserve between two samples, where nothing is proved. In such "
-            f"a gap before their alarm, {alarms.late} flights left the tube. At worst, "
-            f"{'; '.join(broken)}."
-        )
-    return lines

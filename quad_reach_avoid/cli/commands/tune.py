@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from quad_reach_avoid.cli.answer import Answer
 from quad_reach_avoid.cli.common import (
     JsonOption,
     Method,
@@ -12,6 +13,7 @@ from quad_reach_avoid.cli.common import (
     ScenarioArgument,
     print_json,
 )
+from quad_reach_avoid.cli.shell import to_plan
 from quad_reach_avoid.errors import BadInput
 
 MARGIN_HELP = (
@@ -26,7 +28,7 @@ def tune(
     delay_margin: Annotated[float | None, typer.Option(help=MARGIN_HELP)] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the gains that minimise the position bound, and print them as a scenario's keys."""
+    """Print the gains that give the narrowest tube."""
     from quad_reach_avoid.certify import tuning
     from quad_reach_avoid.certify.certificate import bound_errors, resolve
     from quad_reach_avoid.certify.measured import tuning as measured_tuning
@@ -76,7 +78,6 @@ def tune(
     wanted = "" if asked is None else f" (asked for {asked * 1e3:.1f} ms)"
     print(f"# delay margin: {margin * 1e3:.1f} ms{wanted}")
     if isinstance(task.initial_set, LyapunovSet):
-        print(
-            "# This initial_set shrinks as the gains grow. Physical tolerances (position, "
-            "velocity, attitude, rate) give gains for the starts that you really have."
-        )
+        print("# This initial_set shrinks as the gains grow. Give physical tolerances instead.")
+    said = ["Put these gains in the scenario."]
+    Answer(said=said, next=to_plan(scenario, *method.as_option)).show(stderr=True)

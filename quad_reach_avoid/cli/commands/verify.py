@@ -6,13 +6,16 @@ from typing import Annotated
 
 import typer
 
+from quad_reach_avoid.cli.answer import Answer
 from quad_reach_avoid.cli.common import (
     JsonOption,
     PlanArgument,
     condition_to_dict,
-    print_conditions,
     print_json,
 )
+from quad_reach_avoid.cli.margins import condition_table, tightest
+from quad_reach_avoid.cli.shell import Words, to_report, unused
+from quad_reach_avoid.formats.wording import counted, sentence
 
 
 def verify(
@@ -23,7 +26,7 @@ def verify(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Derive a plan's bounds again, and print every condition with its margin."""
+    """Check a plan's proof again, from nothing but its file."""
     from quad_reach_avoid.certify import verify as checks
     from quad_reach_avoid.cli.plan_summary import describe_plan, plan_to_result
     from quad_reach_avoid.formats.plan.file import load_plan
@@ -39,8 +42,26 @@ def verify(
         conditions = [condition_to_dict(condition) for condition in result.conditions]
         figures = plan_to_result(loaded) if result.certified else {}
         print_json({"certified": result.certified, "conditions": conditions} | figures)
+    elif result.certified:
+        answer = describe_plan(loaded)
+        said = [*answer.said, *tightest(result.conditions)]
+        table = condition_table(result.conditions)
+        replace(answer, said=said, table=table, next=_next(plan, bool(loaded.join))).show()
     else:
-        print_conditions(result.conditions)
-        failures = "".join(f"\n  {failure}" for failure in result.failures)
-        print(f"\n{describe_plan(loaded)}" if result.certified else f"\nNOT certified:{failures}")
+        alone = loaded.join and not after
+        Answer(
+            said=[
+                f"NOT certified: it fails {counted(len(result.failures), 'condition')}."
+                + (" Give each earlier plan of its flight with --after." if alone else "")
+            ],
+            reasons=[sentence(failure) for failure in result.failures],
+            table=condition_table(result.conditions),
+            next=to_report(plan, "plan"),
+        ).show()
     raise typer.Exit(0 if result.certified else 1)
+
+
+def _next(plan: Path, is_replan: bool) -> Words:
+    if is_replan:  # it cannot be flown by itself
+        return ["export", plan, "--to", "csv", "-o", unused("plan", ".csv")]
+    return ["simulate", plan]
