@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.formats.maps.options import MapOptions
+from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.reader import read_map
 from quad_reach_avoid.geometry.arrays import Array
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.worlds import KINDS
-from quad_reach_avoid.formats.maps.options import MapOptions
+from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.reader import read_map
 from quad_reach_avoid.formats.scenario.file import load_scenario, scenario_from_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet

@@ -9,6 +9,7 @@ from quad_reach_avoid.certify.tube_checks import NEIGHBOURS
 from quad_reach_avoid.geometry import bezier
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.solids import unit
 from quad_reach_avoid.model.plan import Plan, Segment
 from quad_reach_avoid.model.scenario import World
 
@@ -41,6 +42,7 @@ def _first_blocked(plan: Plan, world: World, since: float, until: float) -> floa
             continue
         need, hull = segment.position_error + radius, Box.around(segment.control_points)
         nearby = _around(local, [segment], radius)
+        nearby = World(nearby.bounds, _not_parted(nearby.obstacles, segment, need))
         if _clear(hull, nearby, need):
             continue
         edges, pieces = _pieces(segment, hull)
@@ -55,8 +57,17 @@ def _first_blocked(plan: Plan, world: World, since: float, until: float) -> floa
 def _around(world: World, segments: Sequence[Segment], radius: float) -> World:
     """Return the world without the obstacles that are too far from the segments to matter."""
     hull = Box.around(np.vstack([segment.control_points for segment in segments]))
-    near = world.obstacles.distances(hull) <= max(s.position_error for s in segments) + radius
-    return World(world.bounds, BoxSet(world.obstacles.min[near], world.obstacles.max[near]))
+    reach = max(segment.position_error for segment in segments) + radius
+    return World(
+        world.bounds, world.obstacles.take(BoxSet.distances(world.obstacles, hull) <= reach)
+    )
+
+
+def _not_parted(obstacles: BoxSet, segment: Segment, need: float) -> BoxSet:
+    """Leave out the obstacles that are far enough along the normal of one of the planes."""
+    normals = unit(segment.planes[:, :3])
+    highest = (segment.control_points @ normals.T).max(axis=0)
+    return obstacles.take(~(obstacles.lowest_along(normals) - highest[:, None] > need).any(axis=0))
 
 
 def _pieces(segment: Segment, hull: Box) -> tuple[Array, BoxSet]:

@@ -132,9 +132,18 @@ def _require_well_formed(plan: Plan) -> None:
             raise BadInput(
                 f"segment {number}: control_points must be rows of x y z, of one degree."
             )
+        if segment.planes.shape[1:] != (4,) or not segment.planes[:, :3].any(axis=1).all():
+            raise BadInput(f"segment {number}: planes must be rows of a normal and an offset.")
         box, errors = segment.box, (segment.position_error, segment.velocity_error)
         numbers = np.concatenate(
-            [segment.control_points.flat, segment.yaw, box.min, box.max, errors]
+            [
+                segment.control_points.flat,
+                segment.yaw,
+                segment.planes.flat,
+                box.min,
+                box.max,
+                errors,
+            ]
         )
         if not np.isfinite(numbers).all():
             raise BadInput(f"segment {number}: holds a number that is not finite.")

@@ -3,8 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from contextlib import suppress
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -12,8 +11,6 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    PlainValidator,
-    TypeAdapter,
     ValidationError,
     model_validator,
 )
@@ -22,7 +19,7 @@ from pydantic_core import PydanticCustomError
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import Document, shortened, suggestion
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.model.scenario import LARGEST
 
 _MAX_ERRORS = 8
@@ -92,25 +89,6 @@ class BoxSpec(Spec):
 
     def box(self) -> Box:
         return Box(np.array(self.min), np.array(self.max))
-
-
-_BOX_SPECS = TypeAdapter(Annotated[list[BoxSpec], MAY_BE_EMPTY])
-_PLAIN_BOXES = TypeAdapter(
-    list[Annotated[dict[Literal["min", "max"], Vector], Field(min_length=2)]]
-)
-
-
-def _box_set(value: Any) -> BoxSet:
-    """A plan may hold a million boxes, so BoxSpec sees them only to name a fault."""
-    with suppress(ValidationError):
-        rows = _PLAIN_BOXES.validate_python(value)
-        boxes = BoxSet(*(np.array([row[side] for row in rows]) for side in ("min", "max")))
-        if (boxes.min <= boxes.max).all():
-            return boxes
-    return BoxSet.of(spec.box() for spec in _BOX_SPECS.validate_python(value))
-
-
-BoxList = Annotated[BoxSet, PlainValidator(_box_set), Field(default_factory=BoxSet.of)]
 
 
 def box_to_dict(box: Box) -> dict[str, Any]:

@@ -83,6 +83,10 @@ class BoxSet:
     def __add__(self, other: BoxSet) -> BoxSet:
         return BoxSet(np.vstack([self.min, other.min]), np.vstack([self.max, other.max]))
 
+    def take(self, indices: ArrayLike) -> BoxSet:
+        """Return the members that an array of indices, or a mask, picks."""
+        return BoxSet(self.min[np.asarray(indices)], self.max[np.asarray(indices)])
+
     def grown(self, margin: float | Array) -> BoxSet:
         return BoxSet(self.min - margin, self.max + margin)
 
@@ -91,6 +95,17 @@ class BoxSet:
         gaps = np.maximum(np.maximum(self.min - box.max, box.min - self.max), 0.0)
         distances: Array = np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
         return distances
+
+    def point_distances(self, points: Array) -> Array:
+        """Return the distances (..., n) from points (..., 3) to each member."""
+        rows = points[..., None, :]
+        gaps = np.maximum(np.maximum(self.min - rows, rows - self.max), 0.0)
+        distances: Array = np.sqrt(np.einsum("...j,...j->...", gaps, gaps))
+        return distances
+
+    def lowest_along(self, directions: Array) -> Array:
+        """Return the least of direction · x over each member, for directions (k, 3): (k, n)."""
+        return np.maximum(directions, 0) @ self.min.T + np.minimum(directions, 0) @ self.max.T
 
     def nearest(self, box: Box) -> tuple[int, float]:
         """Return the index of the member nearest to `box` and its distance; (-1, inf) if none."""

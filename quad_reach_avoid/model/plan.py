@@ -21,14 +21,17 @@ class Segment:
 
     duration: float  # s
     control_points: Array  # (degree + 1, 3), m; one degree for the whole plan
-    box: Box  # holds the control points, and is clear of obstacles by the error and the radius
+    box: Box  # holds the control points. See `planes`
     position_error: float  # m: bounds the norm all through the segment
     velocity_error: float  # m/s: likewise
     # Bézier control points of the unwrapped yaw, of any degree. One point is a constant yaw.
     yaw: Array = field(default_factory=lambda: np.zeros(1))
+    # Rows (n, b), with n · x ≤ b at each control point. They cut the box to a convex region. The
+    # box, or one plane, keeps each obstacle away by the position error and the vehicle's radius.
+    planes: Array = field(default_factory=lambda: np.zeros((0, 4)))
 
     def __post_init__(self) -> None:
-        freeze_fields(self, "control_points", "yaw")
+        freeze_fields(self, "control_points", "yaw", "planes")
 
 
 @dataclass(frozen=True)

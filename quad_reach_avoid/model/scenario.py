@@ -18,7 +18,10 @@ LARGEST = 1e9
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """The whole vehicle stays inside `bounds` and touches no obstacle."""
+    """The whole vehicle stays inside `bounds` and touches no obstacle.
+
+    If any obstacle is not an upright box, `obstacles` is a `Solids`.
+    """
 
     bounds: Box
     obstacles: BoxSet = field(default_factory=BoxSet.of)

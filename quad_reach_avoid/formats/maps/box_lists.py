@@ -11,11 +11,11 @@ from pydantic import AfterValidator, Field, model_validator
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import Document, shortened, suggestion
 from quad_reach_avoid.formats.json_text import parse_json
-from quad_reach_avoid.formats.maps.options import MapOptions
+from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.shapes import Boxes, Map, Part
+from quad_reach_avoid.formats.obstacle_list import ObstacleList
 from quad_reach_avoid.formats.schema import (
     MAY_BE_EMPTY,
-    BoxList,
     BoxSpec,
     NonNegative,
     Number,
@@ -54,7 +54,7 @@ def read_keyed(document: Document, options: MapOptions) -> Map:
 
 class _OwnMap(Spec):
     bounds: BoxSpec
-    obstacles: BoxList
+    obstacles: ObstacleList
 
 
 class _Foreign(Spec):

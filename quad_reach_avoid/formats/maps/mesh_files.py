@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps import cloud_formats, collada_file, gltf_file, mesh_formats
-from quad_reach_avoid.formats.maps.options import MapOptions
 from quad_reach_avoid.formats.maps.raw_geometry import RawGeometry
 from quad_reach_avoid.formats.maps.shapes import Cloud, Map, Part
 from quad_reach_avoid.geometry.mesh import Mesh

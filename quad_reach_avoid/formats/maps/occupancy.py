@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.bundled import resolve_path
 from quad_reach_avoid.formats.document import Document
-from quad_reach_avoid.formats.maps.options import MapOptions
+from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.shapes import MAX_OBSTACLES, Boxes, Map, Part, Shape
 from quad_reach_avoid.formats.schema import Finite, Positive, Spec, Text, Vector, validate
 from quad_reach_avoid.formats.text import MEBIBYTE, read_bytes

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps import box_lists
 from quad_reach_avoid.formats.maps.mesh_files import SCAN_SUFFIXES, read_scan
 from quad_reach_avoid.formats.maps.occupancy import read_occupancy
-from quad_reach_avoid.formats.maps.options import MapOptions
 from quad_reach_avoid.formats.maps.sdf import read_sdf
 from quad_reach_avoid.formats.maps.shapes import Map
 from quad_reach_avoid.formats.yaml_reader import read_yaml

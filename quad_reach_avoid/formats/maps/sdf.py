@@ -13,7 +13,7 @@ import numpy as np
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import shortened
-from quad_reach_avoid.formats.maps.options import MapOptions
+from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.sdf_frames import Scope, is_true, read_pose
 from quad_reach_avoid.formats.maps.sdf_geometry import GeometryReader
 from quad_reach_avoid.formats.maps.sdf_resources import (

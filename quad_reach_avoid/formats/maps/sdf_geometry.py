@@ -8,8 +8,8 @@ import numpy as np
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import suggestion
+from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.mesh_files import read_geometry
-from quad_reach_avoid.formats.maps.options import MapOptions
 from quad_reach_avoid.formats.maps.raw_geometry import MAX_TRIANGLES
 from quad_reach_avoid.formats.maps.sdf_frames import is_true
 from quad_reach_avoid.formats.maps.sdf_resources import find_resource, not_found

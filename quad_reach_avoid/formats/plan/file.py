@@ -37,11 +37,12 @@ from quad_reach_avoid.formats.schema import (
     validate,
 )
 from quad_reach_avoid.formats.text import MEBIBYTE, check_size, read_text
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.plan import Join, Plan, Segment
 from quad_reach_avoid.model.scenario import Scenario
 
 FORMAT = "quad-reach-avoid-plan"
-VERSION = 2  # only a plan on the measured route needs it
+VERSION = 2
 MAX_PLAN_BYTES = 256 * MEBIBYTE
 MAX_DEGREE = 40
 
@@ -53,6 +54,7 @@ class SegmentSpec(Spec):
     position_error: NonNegative
     velocity_error: NonNegative
     yaw: Annotated[list[Number], Field(min_length=1, max_length=MAX_DEGREE + 1)] | None = None
+    planes: list[Annotated[list[Number], Field(min_length=4, max_length=4)]] = Field(default=[])
 
 
 class JoinSpec(Spec):
@@ -92,7 +94,7 @@ def plan_to_json(plan: Plan) -> str:
     """Return strict JSON. Numbers read back exactly, so the plan keeps its id."""
     data = {
         "format": FORMAT,
-        "version": VERSION if plan.scenario.measured else 1,
+        "version": _least_version(plan),
         **({"join": asdict(plan.join)} if plan.join else {}),
         "scenario": scenario_to_dict(plan.scenario),
         "certificate": certificate_to_dict(plan.certificate),
@@ -106,6 +108,14 @@ def plan_to_json(plan: Plan) -> str:
     return text
 
 
+def _least_version(plan: Plan) -> int:
+    """A plan that uses nothing new stays readable by release 0.1."""
+    scenario = plan.scenario
+    shaped = isinstance(scenario.world.obstacles, Solids)
+    shaped = shaped or any(len(segment.planes) for segment in plan.segments)
+    return 2 if shaped or scenario.measured else 1
+
+
 def _segment_to_dict(segment: Segment) -> dict[str, Any]:
     return {
         "duration": float(segment.duration),
@@ -114,6 +124,7 @@ def _segment_to_dict(segment: Segment) -> dict[str, Any]:
         "box": box_to_dict(segment.box),
         "control_points": segment.control_points.tolist(),
         "yaw": segment.yaw.tolist(),
+        **({"planes": segment.planes.tolist()} if len(segment.planes) else {}),
     }
 
 
@@ -172,6 +183,7 @@ def _segment(spec: SegmentSpec, start_yaw: float) -> Segment:
         position_error=spec.position_error,
         velocity_error=spec.velocity_error,
         yaw=np.array(spec.yaw or [start_yaw]),
+        planes=np.reshape(spec.planes, (-1, 4)),
     )
 
 

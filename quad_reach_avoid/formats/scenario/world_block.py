@@ -7,8 +7,9 @@ import numpy as np
 
 from quad_reach_avoid.formats.bundled import resolve_path
 from quad_reach_avoid.formats.document import Document
-from quad_reach_avoid.formats.maps.options import MapOptions
-from quad_reach_avoid.formats.schema import BoxList, BoxSpec, Text, box_to_dict
+from quad_reach_avoid.formats.map_options import MapOptions
+from quad_reach_avoid.formats.obstacle_list import ObstacleList, obstacles_to_list
+from quad_reach_avoid.formats.schema import BoxSpec, Text, box_to_dict
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.model.scenario import LARGEST, World
 
@@ -16,7 +17,7 @@ from quad_reach_avoid.model.scenario import LARGEST, World
 class WorldSpec(MapOptions):
     map: Text | None = None
     bounds: BoxSpec | None = None
-    obstacles: BoxList
+    obstacles: ObstacleList
 
     @classmethod
     def expand(cls, data: Any) -> Any:
@@ -51,8 +52,4 @@ def build_world(
 
 
 def world_to_dict(world: World) -> dict[str, Any]:
-    corners = zip(world.obstacles.min.tolist(), world.obstacles.max.tolist(), strict=True)
-    return {
-        "bounds": box_to_dict(world.bounds),
-        "obstacles": [{"min": low, "max": high} for low, high in corners],
-    }
+    return {"bounds": box_to_dict(world.bounds), "obstacles": obstacles_to_list(world.obstacles)}
