@@ -14,7 +14,7 @@ import numpy as np
 
 from quad_reach_avoid import Plan, Scenario, load_scenario, plan
 from quad_reach_avoid.certify.certificate import resolve
-from quad_reach_avoid.control.laws import law_for
+from quad_reach_avoid.certify.routes import controller_for
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.scenario import Limits, Start, Target, Tolerances, Uncertainty, World
@@ -143,7 +143,7 @@ class RandomMission:
     def _note_join(self, old: Plan, new: Plan) -> None:
         state = self.flight.vehicle.state
         references = (p.trajectory.at(new.start_time) for p in (old, new))
-        commands = [law_for(new.scenario).command(0, state, on) for on in references]
+        commands = [controller_for(new.scenario).command(0, state, on) for on in references]
         jump = np.abs(np.hstack(commands[0]) - np.hstack(commands[1])).max()
         self.record.command_jump = max(self.record.command_jump, float(jump))
         self.record.joins += 1

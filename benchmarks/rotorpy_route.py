@@ -13,7 +13,7 @@ from rotorpy.vehicles.multirotor import Multirotor
 from quad_reach_avoid import load_scenario, plan
 from quad_reach_avoid.certify.measured.residuals import Filters, Signals, advance, sizes
 from quad_reach_avoid.certify.measured.tuning import tune_measured
-from quad_reach_avoid.control.laws import law_for
+from quad_reach_avoid.certify.routes import controller_for
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.geometry.rotation import from_quaternion
 from quad_reach_avoid.model.measured import COMMANDS, RATES, Measured, Split
@@ -92,7 +92,7 @@ def figure_eight(time):
 
 def fly_eight(scenario, command, seconds, seed):
     """Return the residuals' peaks, and rows of the velocity and the thrust per mass."""
-    model, law = scenario.measured, law_for(scenario)
+    model, law = scenario.measured, controller_for(scenario)
     vehicle = Hummingbird(figure_eight(0.0), command, seed)
     filters, last, worst, rows = Filters(), None, np.zeros((3, 2)), []
     for time in np.arange(0.0, SETTLING + seconds, PERIOD).tolist():

@@ -10,6 +10,9 @@ _NODES = ("controller", "monitor", "planner", "player", "recorder", "simulator")
 MOVED = {
     f"quad_reach_avoid.{old}": f"quad_reach_avoid.{new}"
     for old, new in {
+        "certify.initial_set": "certify.published.initial_set",
+        "certify.lyapunov": "certify.published.lyapunov",
+        "certify.published_tuning": "certify.published.tuning",
         "formats.plan_file": "formats.plan.file",
         "formats.scenario_file": "formats.scenario.file",
         **{f"ros.{node}": f"ros.nodes.{node}" for node in _NODES},

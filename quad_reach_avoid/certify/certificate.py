@@ -1,32 +1,28 @@
-"""From a scenario to its certificate, by either method."""
+"""From a scenario to its certificate, by whichever route it takes."""
 
 from dataclasses import asdict, replace
-from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from quad_reach_avoid.certify.route import Route
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.errors import BadInput, NotCertified
-from quad_reach_avoid.model.certificate import METHODS, ROBUST, Certificate
-from quad_reach_avoid.model.measured import COMMANDS, Measured
-from quad_reach_avoid.model.scenario import LARGEST, LyapunovSet, Scenario, Tolerances
+from quad_reach_avoid.model.certificate import ROBUST, Certificate
+from quad_reach_avoid.model.scenario import LyapunovSet, Scenario
 
 # Added to the error bounds, in m and m/s. A stored curve is C4 only to rounding, and
 # curve_checks.py keeps what is left of its jumps far below this.
 JUMP_ALLOWANCE = 1e-5
 # A plan claims this much more than was derived, so that another processor agrees with it.
 CLAIM_PADDING = 1e-7
-# Far beyond any aircraft. Past these, rounding can spoil the responses that the proof integrates.
-_MOST = {"drag": 20.0, "horizontal_gains": 1e5, "vertical_gains": 1e5}
-_LAGS = 0.001, 1.0  # s
 
 
 def resolve(scenario: Scenario, method: str = ROBUST) -> Scenario:
     """Fill in absent gains and limits. What the scenario gives is never changed."""
-    _require_physical(scenario)
-    resolved: Scenario = _theory(scenario, method).complete(scenario)
-    return resolved
+    route = route_for(scenario, method)
+    _require_physical(scenario, route)
+    return route.tuner().complete(scenario)
 
 
 def bound_errors(scenario: Scenario, method: str = ROBUST) -> Certificate:
@@ -45,8 +41,9 @@ def bound_errors(scenario: Scenario, method: str = ROBUST) -> Certificate:
 
 def derive(scenario: Scenario, method: str) -> Certificate:
     """Return the certificate with no padding. It is void unless all of its `conditions` hold."""
-    _require_physical(scenario)
-    return _widened(_theory(scenario, method).bound_errors(scenario), 1.0, JUMP_ALLOWANCE)
+    route = route_for(scenario, method)
+    _require_physical(scenario, route)
+    return _widened(route.proof().bound_errors(scenario), 1.0, JUMP_ALLOWANCE)
 
 
 def same_certificate(first: Scenario, second: Scenario) -> bool:
@@ -59,16 +56,7 @@ def same_certificate(first: Scenario, second: Scenario) -> bool:
 
 def with_gains_of(planned: Scenario, new: Scenario) -> Scenario:
     """Return `new`, with the gains that it leaves out taken from a plan's scenario."""
-    if new.measured is None:
-        return replace(new, gains=new.gains or planned.gains)
-    if planned.measured is None:
-        return new
-    measured = replace(
-        new.measured,
-        horizontal_gains=new.measured.horizontal_gains or planned.measured.horizontal_gains,
-        vertical_gains=new.measured.vertical_gains or planned.measured.vertical_gains,
-    )
-    return replace(new, measured=measured)
+    return route_for(new).controller.with_gains_of(planned, new)
 
 
 def _as_dict(part: Any) -> dict[str, Any]:
@@ -79,20 +67,6 @@ def _equal(first: object, second: object) -> bool:
     if isinstance(first, dict) and isinstance(second, dict):
         return first.keys() == second.keys() and all(_equal(first[k], second[k]) for k in first)
     return bool(np.array_equal(np.asarray(first), np.asarray(second)))
-
-
-def _theory(scenario: Scenario, method: str) -> ModuleType:
-    """Return the module with a method's `complete` and `bound_errors`."""
-    if method not in METHODS:
-        raise BadInput(f"method: {method!r} is unknown. Use {' or '.join(METHODS)}.")
-    if scenario.measured is None:
-        return import_module(f"quad_reach_avoid.certify.{method}")
-    if method != ROBUST:
-        raise NotCertified(
-            f"the {method} method is for the paper's law, and cannot use a `measured` block. "
-            f"Use {ROBUST}, or give the scenario `measured: null`."
-        )
-    return import_module("quad_reach_avoid.certify.measured.theorem")
 
 
 def _widened(certificate: Certificate, scale: float, allowance: float) -> Certificate:
@@ -106,7 +80,7 @@ def _widened(certificate: Certificate, scale: float, allowance: float) -> Certif
     return replace(certificate, errors=errors)
 
 
-def _require_physical(scenario: Scenario) -> None:
+def _require_physical(scenario: Scenario, route: Route) -> None:
     """The file readers check more. This guards the proof against values built in code."""
     vehicle, starts = scenario.vehicle, scenario.initial_set
     sizes = {f"uncertainty.{term}": size for term, size in asdict(scenario.uncertainty).items()}
@@ -120,13 +94,7 @@ def _require_physical(scenario: Scenario) -> None:
             raise BadInput(f"limits.{name}: must not be negative, but is {limit}.")
     if vehicle.rotors and np.linalg.matrix_rank(vehicle.rotors.wrench_matrix) < 4:
         raise BadInput("vehicle.rotors: they cannot give thrust and all three torques separately.")
-    if scenario.measured is not None:
-        _require_measured(scenario, scenario.measured)
-    elif not vehicle.drag <= scenario.uncertainty.drag:
-        raise NotCertified(
-            f"uncertainty.drag is {scenario.uncertainty.drag:g} N/(m/s), which does not cover "
-            f"the vehicle's own drag of {vehicle.drag:g}. Raise it."
-        )
+    route.proof().check(scenario)
 
     ranges = {"vehicle.mass": (vehicle.mass, np.inf)}
     symmetric = np.isfinite(vehicle.inertia).all() and np.allclose(
@@ -142,29 +110,3 @@ def _require_physical(scenario: Scenario) -> None:
     for name, (value, top) in ranges.items():
         if not 0 < value < top:
             raise BadInput(f"{name}: must be above 0 and below {top}, but is {value}.")
-
-
-def _require_measured(scenario: Scenario, measured: Measured) -> None:
-    """Nothing may be given that this route would silently ignore."""
-    unused = [
-        f"uncertainty.{term}"
-        for term, size in asdict(scenario.uncertainty).items()
-        if size and term not in ("position", "velocity")
-    ]
-    unused += ["gains"] if scenario.gains else []
-    unused += [] if isinstance(scenario.initial_set, Tolerances) else ["initial_set.psi_max"]
-    if unused:
-        raise BadInput(f"{', '.join(unused)}: for the paper's law, so not with `measured`.")
-    if not measured.commands or not set(measured.commands) <= set(COMMANDS):
-        raise BadInput(f"measured.commands: must list {' or '.join(COMMANDS)}, or both.")
-    for name, value in asdict(measured).items():
-        if name == "commands" or (value is None and name.endswith("gains")):
-            continue
-        least, most = _LAGS if name.endswith("lag") else (0.0, _MOST.get(name, LARGEST))
-        sizes = np.asarray(value, dtype=float)
-        shape = () if name.endswith("lag") else (3,) if name.endswith("gains") else (2,)
-        if sizes.shape != shape:
-            raise BadInput(f"measured.{name}: must have the shape {shape}, but is {value}.")
-        if not np.all((least <= sizes) & (sizes <= most) & ((sizes > 0) | (name == "drag"))):
-            span = f"from {least:g} to" if least or name == "drag" else "above 0 and at most"
-            raise BadInput(f"measured.{name}: must be {span} {most:g}, but is {sizes.tolist()}.")

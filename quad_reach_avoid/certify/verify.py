@@ -8,10 +8,12 @@ import numpy as np
 
 from quad_reach_avoid.certify.certificate import derive, same_certificate
 from quad_reach_avoid.certify.curve_checks import curve_conditions
+from quad_reach_avoid.certify.route import Route
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.certify.tube_checks import error_conditions, tube_conditions
 from quad_reach_avoid.certify.visits import find_visits
 from quad_reach_avoid.errors import BadInput, NotCertified
-from quad_reach_avoid.model.certificate import PUBLISHED, Certificate, Condition
+from quad_reach_avoid.model.certificate import Certificate, Condition
 from quad_reach_avoid.model.plan import Plan
 
 FIGURE_TOLERANCE = 1e-6  # relative
@@ -61,7 +63,7 @@ def check_plan(plan: Plan, certificate: Certificate, parent: Plan | None = None)
     with np.errstate(all="ignore"):  # an overflow becomes inf or NaN, and fails its condition
         conditions = (
             *certificate.conditions,
-            *_claim_conditions(plan.certificate, certificate),
+            *_claim_conditions(plan, certificate),
             *error_conditions(plan, certificate.errors),
             *tube_conditions(plan),
             *(visit.condition for visit in find_visits(plan)),
@@ -71,8 +73,9 @@ def check_plan(plan: Plan, certificate: Certificate, parent: Plan | None = None)
     return Verification(conditions, certificate)
 
 
-def _claim_conditions(claimed: Certificate, derived: Certificate) -> Iterator[Condition]:
+def _claim_conditions(plan: Plan, derived: Certificate) -> Iterator[Condition]:
     """What the plan says of its certificate must not be better than the truth."""
+    claimed = plan.certificate
     times = np.union1d(claimed.errors.times, derived.errors.times)
     steps = [c.errors.times.searchsorted(times, side="right") - 1 for c in (claimed, derived)]
     for name, unit in (("position", "m"), ("velocity", "m/s"), ("force", "N")):
@@ -83,11 +86,11 @@ def _claim_conditions(claimed: Certificate, derived: Certificate) -> Iterator[Co
         yield Condition(f"stated {name} bound", value, limit, unit, at_least=True, detail=detail)
     yield Condition("stated least thrust", claimed.thrust[0], derived.thrust[0], "N")
     yield Condition("stated most thrust", claimed.thrust[1], derived.thrust[1], "N", at_least=True)
-    wrong = list(_misstatements(claimed, derived))
+    wrong = list(_misstatements(claimed, derived, route_for(plan.scenario, derived.method)))
     yield Condition("number of misstatements", len(wrong), 0, detail=", ".join(wrong))
 
 
-def _misstatements(claimed: Certificate, derived: Certificate) -> Iterator[str]:
+def _misstatements(claimed: Certificate, derived: Certificate, route: Route) -> Iterator[str]:
     """Name each stated set that is wider than the proved one, and each wrong published figure."""
     stated, proved = claimed.initial_set, derived.initial_set
     if type(stated) is not type(proved) or not np.allclose(
@@ -98,7 +101,7 @@ def _misstatements(claimed: Certificate, derived: Certificate) -> Iterator[str]:
         sign = -1 if name == "acceleration_min" else 1
         if not np.all(sign * getattr(claimed.reference, name) <= sign * limit + FIGURE_TOLERANCE):
             yield f"reference.{name}"
-    if derived.method == PUBLISHED:
+    if route.exact_figures:
         for name, figure in claimed.figures.items():
             truth = derived.figures.get(name, figure)
             if not math.isclose(figure, truth, rel_tol=FIGURE_TOLERANCE):

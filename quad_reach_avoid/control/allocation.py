@@ -13,9 +13,7 @@ import numpy as np
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.px4_airframe import Px4Airframe, Px4Response
-from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import Wrench
 from quad_reach_avoid.model.vehicle import Vehicle
 
@@ -124,24 +122,6 @@ class ResponseAllocation:
         (x, y, z, down), (roll, pitch, yaw) = setpoint, self._scale
         thrust = self._weight * (max(-down, 0.0) / self._hover) ** (1 / self._exponent)
         return Wrench(thrust, (x * roll, -y * pitch, -z * yaw))
-
-
-def allocation_for(scenario: Scenario, command: str = TORQUE) -> Allocation | ResponseAllocation:
-    """Raises BadInput for a vehicle that cannot fly on PX4 by this kind of command."""
-    vehicle, response = scenario.vehicle, scenario.vehicle.px4_response
-    if response is None or vehicle.px4 is not None:
-        return Allocation(vehicle)
-    if scenario.measured is None:
-        raise BadInput(
-            f"vehicle {vehicle.name} has only a `px4_response`, which needs the measured route. "
-            "Give it a `measured` block, or `rotors` and `px4`."
-        )
-    if command == TORQUE and response.torque_scale is None:
-        raise BadInput(
-            f"vehicle {vehicle.name} has no px4_response.torque_scale, so it cannot fly by "
-            "torque. Use body rates: command:=rates."
-        )
-    return ResponseAllocation(vehicle.weight, response)
 
 
 def _within(value: float, highest: float = 0.0) -> float:

@@ -13,7 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quad_reach_avoid.control.controller import Controller
 from quad_reach_avoid.model.gains import Gains
+from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import Matrix, Reference, Scalar, State, Vector, Wrench
 from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
 
@@ -156,3 +158,13 @@ def to_body(rotation: Matrix, vector: Vector) -> Vector:
     (a, b, c), (d, e, f), (g, h, i) = rotation
     x, y, z = vector
     return a * x + d * y + g * z, b * x + e * y + h * z, c * x + f * y + i * z
+
+
+class GeometricController(Controller):
+    gain_names = ("kp", "kv", "kr", "kw")
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._law = GeometricLaw.of(scenario.vehicle, scenario.given_gains)
+
+    def command(self, stamp: int, state: State, reference: Reference) -> Wrench:
+        return self._law.wrench(state, reference)

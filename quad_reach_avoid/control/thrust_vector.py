@@ -70,8 +70,7 @@ def needed_force(model: Measured, reference: Reference) -> Vector:
 
 class ThrustVectorLaw:
     def __init__(self, scenario: Scenario) -> None:
-        assert scenario.measured is not None
-        self.model, self._mass = scenario.measured, float(scenario.vehicle.mass)
+        self.model, self._mass = scenario.given_measured, float(scenario.vehicle.mass)
         self._gains, self._inertia = self.model.gains, scenario.vehicle.inertia.tolist()
         self._thrusts = thrust_range(scenario)
         self._least, self._most = (thrust / self._mass for thrust in self._thrusts)

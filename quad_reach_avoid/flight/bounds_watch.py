@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from quad_reach_avoid.control.geometric import GeometricLaw
+from quad_reach_avoid.certify.rotors import rotor_conditions
+from quad_reach_avoid.certify.routes import route_of
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
@@ -19,8 +20,7 @@ REACH = 0.5  # m that the vehicle may move before the nearby obstacles are chose
 class BoundsWatch:
     def __init__(self, plan: Plan) -> None:
         self._plan, scenario = plan, plan.scenario
-        if scenario.uncertainty.tilt:
-            self._law = GeometricLaw.of(scenario.vehicle, scenario.given_gains)
+        self._proves_rotors = route_of(plan).proves_rotors
         self._speed_limits = (scenario.limits.velocity + scenario.uncertainty.velocity).tolist()
         self._least_clearance = scenario.vehicle.radius - scenario.uncertainty.position
         self._anchor: Vector = (math.inf, 0.0, 0.0)
@@ -50,37 +50,15 @@ class BoundsWatch:
             )
         return conditions
 
-    def assumptions(self, time: float, state: State, wrench: Wrench | None) -> list[Condition]:
-        """Return what a scenario with `uncertainty.tilt` takes on trust; nothing for any other."""
-        most = self._plan.scenario.uncertainty.tilt
-        if not most or wrench is None:
-            return []
-        try:
-            demand = self._law.demand(state, self._plan.trajectory.at(time))
-            tilt = math.acos(max(min(demand.thrust / math.hypot(*demand.force), 1.0), -1.0))
-        except ZeroDivisionError:
-            tilt = math.pi
-        return [Condition("tilt error", tilt, most, "rad"), *self._rotor_conditions(wrench)]
-
     def _command_conditions(self, wrench: Wrench) -> list[Condition]:
         least, most = self._plan.certificate.thrust
         conditions = [
             Condition("thrust", wrench.thrust, most, "N"),
             Condition("least thrust", wrench.thrust, least, "N", at_least=True),
         ]
-        scenario = self._plan.scenario
-        unproved = scenario.uncertainty.tilt or scenario.measured
-        return conditions if unproved else conditions + self._rotor_conditions(wrench)
-
-    def _rotor_conditions(self, wrench: Wrench) -> list[Condition]:
-        rotors = self._plan.scenario.vehicle.rotors
-        if rotors is None:
-            return []
-        forces = rotors.mixer.dot((wrench.thrust, *wrench.torque)).tolist()
-        return [
-            Condition("rotor force", max(forces), rotors.max_thrust, "N"),
-            Condition("least rotor force", min(forces), rotors.min_thrust, "N", at_least=True),
-        ]
+        if self._proves_rotors:
+            conditions += rotor_conditions(self._plan.scenario.vehicle, wrench)
+        return conditions
 
     def _clearance(self, position: Vector) -> float:
         """Return the centre's distance to the nearest obstacle or face of the bounds."""

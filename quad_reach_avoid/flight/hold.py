@@ -3,8 +3,11 @@
 import math
 from collections.abc import Callable
 
+from quad_reach_avoid.certify.route import Budget
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.flight.settling import EarlierCommands
 from quad_reach_avoid.flight.stopping import StopClock, straight_stop
+from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import Reference, State, Wrench
 from quad_reach_avoid.model.trajectory import Trajectory
@@ -18,6 +21,8 @@ class Hold:
         self._moving_start = bool(scenario.start.velocity.any())
         self.at_start = Reference(scenario.start.position.tolist(), yaw=float(scenario.start.yaw))
         self.commands = EarlierCommands(scenario)  # give it each one that the vehicle follows
+        # Earlier commands that still act, or filters that remember, need a calm hold on the start.
+        self._must_settle = self.commands.span or route_for(scenario).budget is Budget.RESIDUALS
         self._begun = self._capturing = False
         self._curve: Trajectory | None = None  # none: the start itself
 
@@ -36,7 +41,7 @@ class Hold:
         scenario = self._scenario
         if may_capture and not (self._capturing or self._moving_start):
             # From within the initial set, a step onto the start keeps to the tube.
-            if (self.commands.span or scenario.measured) and in_initial_set():
+            if self._must_settle and in_initial_set():
                 self._begin(None, capturing=True)
             elif math.dist(state.position, scenario.start.position) <= radius:
                 self._begin(straight_stop(scenario, state, scenario.start), capturing=True)
@@ -62,3 +67,9 @@ class Hold:
 
     def _begin(self, curve: Trajectory | None, capturing: bool) -> None:
         self._curve, self._begun, self._capturing, self._clock.time = curve, True, capturing, 0.0
+
+
+def outside(conditions: list[Condition]) -> str:
+    """Return which of the initial set's conditions fail, or an empty string."""
+    failed = [str(condition) for condition in conditions if not condition.holds]
+    return f"outside the initial set: {'; '.join(failed)}" if failed else ""

@@ -5,15 +5,16 @@ from collections import deque
 from dataclasses import dataclass
 from itertools import takewhile
 
+from quad_reach_avoid.certify.routes import route_of
 from quad_reach_avoid.flight.bounds_watch import BoundsWatch
 from quad_reach_avoid.flight.coverage import Coverage, coverage_for, keep_tightest
 from quad_reach_avoid.flight.departures import departures
+from quad_reach_avoid.flight.hold import outside
 from quad_reach_avoid.flight.known_world import KnownWorld, Submit, at_once
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.odometry import OdometryWatch, Silence, is_finite
 from quad_reach_avoid.flight.plan_queue import PlanQueue
 from quad_reach_avoid.flight.result import Truth
-from quad_reach_avoid.flight.start_gate import heading, outside, start_conditions
 from quad_reach_avoid.flight.stopping import PathStop
 from quad_reach_avoid.geometry.box import BoxSet
 from quad_reach_avoid.model.certificate import Condition
@@ -133,12 +134,11 @@ class Monitor:
         elif plan is None:
             verdict = verdict._replace(closed="the monitor has no plan")
         else:
-            verdict = self._judge_hold(plan, state, status, lost)
+            verdict = self._judge_hold(state, status, lost)
         plan = self.plans.current
         if plan is not None and status.phase.on_plan:  # a hand-back after arriving undoes nothing
             self.at_end = status.phase is Phase.ARRIVED and not (status.queued or self._departures)
-            if self.at_end and plan.scenario.measured and plan.scenario.targets[-1].yaw is not None:
-                self.at_end = heading("yaw", state, plan.trajectory.hover.yaw).holds
+            self.at_end = self.at_end and all(c.holds for c in self._hypotheses.on_arrival(state))
             self._arrived = self.at_end and not (plan.join and plan.join.braking)
         verdict = verdict._replace(
             plan=plan.id if plan else "",
@@ -153,8 +153,8 @@ class Monitor:
     def _count_lost(self, status: Status) -> int:
         return max(status.samples - (self._last[0].samples if self._last else 0) - 1, 0)
 
-    def _judge_hold(self, plan: Plan, state: State, status: Status, lost: int) -> Verdict:
-        closed = self._gate(plan, state, status)
+    def _judge_hold(self, state: State, status: Status, lost: int) -> Verdict:
+        closed = self._gate(state, status)
         if not closed and self.known.is_behind:
             closed = "the monitor is checking the plan against what was reported"
         holding = status.engaged and is_finite(state)
@@ -165,10 +165,10 @@ class Monitor:
             obstructed=self.known.obstruction(state) if holding else None,
         )
 
-    def _gate(self, plan: Plan, state: State, status: Status) -> str:
-        self.conditions = start_conditions(plan, state, status.force)
-        if status.start is None:
-            self.conditions += self._bounds.assumptions(0.0, state, status.wrench)
+    def _gate(self, state: State, status: Status) -> str:
+        self.conditions = self._hypotheses.at_start(state, status.force)
+        if status.start is None and status.wrench:
+            self.conditions += self._hypotheses.in_flight(0.0, state, status.wrench)
         blocked = self._blockage() if self.known.blocked_at < math.inf else ""
         return outside(self.conditions) or blocked
 
@@ -179,7 +179,7 @@ class Monitor:
         plan = self._plan_in_force(status)
         if plan is None:
             return
-        if status.stamp == status.start and (closed := self._gate(plan, state, status)):
+        if status.stamp == status.start and (closed := self._gate(state, status)):
             self.object(f"the flight started, though {closed}")
         if lost:
             self.resume()
@@ -202,9 +202,10 @@ class Monitor:
     def _judge_assumptions(self, plan: Plan, state: State, status: Status, lost: int) -> None:
         coverage, time = self.coverage, self.plans.time
         self.budgets = coverage.fly(plan, state, status, lost)
-        for residual in self.budgets if plan.scenario.measured else ():
+        for residual in self.budgets if coverage.reports_margins else ():
             keep_tightest(self.tightest, residual)
-        self.budgets += coverage.keep(self._bounds.assumptions(time, state, status.wrench))
+        if status.wrench:
+            self.budgets += coverage.keep(self._hypotheses.in_flight(time, state, status.wrench))
         coverage.hear(status, lost if time else 0)
         if coverage.alarm:
             self.object(f"at {time:.2f} s, {coverage.alarm}", orderly=True)
@@ -249,6 +250,6 @@ class Monitor:
         return plans.current
 
     def _adopt(self, plan: Plan) -> None:
-        self._bounds = BoundsWatch(plan)
+        self._bounds, self._hypotheses = BoundsWatch(plan), route_of(plan).hypotheses(plan)
         braking = plan.join is not None and plan.join.braking
         self._departures = deque(() if braking else departures(plan))

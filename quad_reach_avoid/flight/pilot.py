@@ -3,14 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from quad_reach_avoid.control.laws import law_for
+from quad_reach_avoid.certify.routes import route_of
 from quad_reach_avoid.flight.brake import Brake
-from quad_reach_avoid.flight.hold import Hold
+from quad_reach_avoid.flight.hold import Hold, outside
 from quad_reach_avoid.flight.loop import command_objection, rate_objection
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.odometry import OdometryWatch, Silence, is_finite, is_planar
 from quad_reach_avoid.flight.plan_queue import PlanQueue
-from quad_reach_avoid.flight.start_gate import outside, start_conditions
 from quad_reach_avoid.flight.stopping import StopClock, agrees
 from quad_reach_avoid.flight.twist_watch import TwistWatch
 from quad_reach_avoid.model.measured import RATES, TORQUE
@@ -70,8 +69,8 @@ class Pilot:
 
     @property
     def assumes_timing(self) -> bool:
-        """Whether the proof rests on a period and a latency. The measured route's does not."""
-        return self.plan is None or self.plan.scenario.measured is None
+        """Whether the proof rests on a period and a latency."""
+        return self.plan is None or self._route.assumes_timing
 
     @property
     def thrust_scale(self) -> float:
@@ -104,8 +103,9 @@ class Pilot:
         if not self.plans.offer(plan):
             return False
         if plan.join is None:
-            scenario = plan.scenario
-            self._law = law_for(scenario)
+            scenario, self._route = plan.scenario, route_of(plan)
+            self._law = self._route.controller(scenario)
+            self._hypotheses = self._route.hypotheses(plan)
             self._watch = OdometryWatch(scenario.uncertainty, self.settings.odometry_timeout)
             self._twist = TwistWatch.for_faults(scenario)
             self._hold = Hold(scenario, self._clock)
@@ -288,7 +288,7 @@ class Pilot:
 
     def _outside_initial_set(self, plan: Plan, state: State) -> str:
         force = self._law.force_at(self._stamp, state, plan.trajectory.at(0.0))
-        return outside(start_conditions(plan, state, force))
+        return outside(self._hypotheses.at_start(state, force))
 
     def _consider_start(self, plan: Plan, state: State) -> None:
         def first_command() -> Wrench:

@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from quad_reach_avoid.control.geometric import GeometricLaw
+from quad_reach_avoid.certify.routes import controller_for
 from quad_reach_avoid.geometry.rotation import from_rotation_vector, from_yaw
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import NANOSECONDS, ZERO, Reference, State, Wrench
@@ -84,7 +84,7 @@ class EarlierCommands:
 
 def _estimate_effect(scenario: Scenario) -> tuple[float, float]:
     """Return how far the estimate's errors can move the thrust and the torque, in a hover."""
-    law, budget = GeometricLaw.of(scenario.vehicle, scenario.given_gains), scenario.uncertainty
+    budget = scenario.uncertainty
     still, hover = State(ZERO, rotation=from_yaw(0.0)), Reference(ZERO)
     thrust = torque = 0.0
     for errors in (
@@ -94,7 +94,7 @@ def _estimate_effect(scenario: Scenario) -> tuple[float, float]:
         [still._replace(rate=budget.rate * axis) for axis in np.eye(3)],
     ):
         with np.errstate(all="ignore"):
-            wrenches = [law.wrench(state, hover) for state in errors]
+            wrenches = [controller_for(scenario).command(0, state, hover) for state in errors]
         thrust += max(abs(wrench.thrust - scenario.vehicle.weight) for wrench in wrenches)
         torque += max(math.hypot(*wrench.torque) for wrench in wrenches)
     return float(thrust), float(torque)

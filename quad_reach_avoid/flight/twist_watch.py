@@ -7,6 +7,7 @@ the pose telescope in such a sum, so an estimate within its budget keeps the two
 import math
 from dataclasses import replace
 
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.control.geometric import multiply, to_body
 from quad_reach_avoid.flight.odometry import ATTITUDE_JUMP, POSITION_JUMP
 from quad_reach_avoid.model.certificate import Condition
@@ -18,6 +19,7 @@ _LONGEST_GAP = 0.1  # s: the motion between samples further apart cannot be inte
 _FLOOR = 0.002  # m or rad that sampling alone may leave unexplained
 _EVIDENCE = 0.01  # m or rad beyond the budget, before a cause is named
 _FIT = 0.25  # of the disagreement: what another frame may leave, and still explain it
+_USUAL_ERRORS = {"attitude": 0.03, "rate": 0.1}  # rad and rad/s
 _ZEROS = 3  # samples in a row
 _SURE_AFTER = (
     0.3  # s: one correction of the pose may fit another frame by chance, but not this long
@@ -73,9 +75,10 @@ class TwistWatch:
 
     @classmethod
     def for_faults(cls, scenario: Scenario) -> "TwistWatch":
-        """The measured route states no errors of the attitude and the rate, so take usual ones."""
-        usual = replace(scenario.uncertainty, attitude=0.03, rate=0.1)
-        return cls(usual if scenario.measured else scenario.uncertainty)
+        """Take usual errors for the parts of the estimate that the route does not bound."""
+        bounded = route_for(scenario).estimates
+        usual = {part: error for part, error in _USUAL_ERRORS.items() if part not in bounded}
+        return cls(replace(scenario.uncertainty, **usual))
 
     def reset(self) -> None:
         self._last: tuple[int, State] | None = None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quad_reach_avoid.certify.measured.theorem import bound_errors
+from quad_reach_avoid.certify.measured.proof import bound_errors
 from quad_reach_avoid.certify.measured.tuning import delay_margin
 from quad_reach_avoid.control.thrust_vector import MOST_THRUST
 from quad_reach_avoid.errors import BadInput

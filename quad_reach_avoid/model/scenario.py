@@ -148,6 +148,12 @@ class Scenario:
         return self.gains
 
     @property
+    def given_measured(self) -> Measured:
+        """The `measured` block of a scenario on the measured route."""
+        assert self.measured is not None, "the scenario is not on the measured route"
+        return self.measured
+
+    @property
     def turns(self) -> bool:
         """Whether any target asks for a yaw."""
         return any(target.yaw is not None for target in self.targets)

@@ -1,10 +1,11 @@
 """From a scenario to a verified plan."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
-from quad_reach_avoid.certify.robust.pace import choose_limits
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.certify.verify import check_plan
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.model.certificate import PUBLISHED, ROBUST, Certificate
@@ -26,6 +27,26 @@ from quad_reach_avoid.planning.refusals import (
 RETRIES = 3  # with gentler limits: for the start, a target and a gap
 NARROWER_BY = 0.002  # m: what a second choice of limits leaves to spare at a tight place
 
+# From a resolved scenario and its certificate to the boxes of the tube, and the curve in them.
+Planner = Callable[[Scenario, Certificate, Deadline, int], list[Segment]]
+
+
+def _default_segments(
+    scenario: Scenario, certificate: Certificate, deadline: Deadline, seed: int
+) -> list[Segment]:
+    course = Course(scenario, certificate, Momentum.at_start(scenario.start), deadline)
+    course.visit_targets()
+    return course.segments
+
+
+def _published_segments(
+    scenario: Scenario, certificate: Certificate, deadline: Deadline, seed: int
+) -> list[Segment]:
+    return plan_segments(scenario, certificate, seed)
+
+
+_PLANNERS: dict[str, Planner] = {PUBLISHED: _published_segments}  # methods with one of their own
+
 
 def plan(
     scenario: Scenario, method: str = ROBUST, seed: int = 0, time_budget: float | None = None
@@ -44,59 +65,53 @@ def plan(
     check_size(scenario)
     given, scenario = scenario.limits, resolve(scenario, method)
     certificate = bound_errors(scenario, method)
-    if method == PUBLISHED:
-        _check_ends(scenario, certificate)
-        return _checked(scenario, certificate, plan_segments(scenario, certificate, seed))
+    planner = _PLANNERS.get(method, _default_segments)
     for _ in range(RETRIES):
         try:
-            return plan_within(scenario, certificate, deadline)
+            return plan_within(scenario, certificate, deadline, planner, seed)
         except NoPath as refusal:
             gentler = _gentler(replace(scenario, limits=given), certificate, refusal)
             if gentler is None:
                 raise
             scenario, certificate = gentler
-    return plan_within(scenario, certificate, deadline)
+    return plan_within(scenario, certificate, deadline, planner, seed)
 
 
 def plan_within(
-    scenario: Scenario, certificate: Certificate, deadline: Deadline | None = None
+    scenario: Scenario,
+    certificate: Certificate,
+    deadline: Deadline | None = None,
+    planner: Planner = _default_segments,
+    seed: int = 0,
 ) -> Plan:
-    """Run the default planner on a resolved scenario, with a certificate that the caller trusts."""
-    _check_ends(scenario, certificate)
-    momentum = Momentum.at_start(scenario.start)
-    course = Course(scenario, certificate, momentum, deadline or Deadline())
-    course.visit_targets()
-    return _checked(scenario, certificate, course.segments)
+    """Plan a resolved scenario, with a certificate that the caller trusts."""
+    peak, settled = certificate.errors.peak, certificate.errors.settled
+    speeds = Allowance(scenario, certificate).top_speeds(peak.velocity)
+    check_start(scenario, peak.position)
+    check_start_speed(scenario, speeds, peak.velocity)
+    check_targets(scenario, settled.position)
+    segments = planner(scenario, certificate, deadline or Deadline(), seed)
+    found = Plan(scenario, certificate, tuple(segments))
+    check_plan(found, certificate).require()
+    return found
 
 
 def _gentler(
     scenario: Scenario, certificate: Certificate, refusal: NoPath
 ) -> tuple[Scenario, Certificate] | None:
-    """Choose the absent limits again, for a tube that gets past. None if no pace gives one."""
-    # On the measured route the tube does not depend on the pace.
-    if refusal.passable_margin is None or scenario.measured is not None:
+    """Choose the absent limits again, for a tube that gets past. None if no limits give one."""
+    if refusal.passable_margin is None:
         return None
-    radius, errors = scenario.vehicle.radius, certificate.errors
+    method, radius, errors = certificate.method, scenario.vehicle.radius, certificate.errors
     room = min(refusal.passable_margin, refusal.margin) - radius - NARROWER_BY
     # Only the start must have room for the peak. Elsewhere the vehicle can wait.
     at_start = refusal.margin >= errors.peak.position + radius
     most_peak, most_settled = (room, math.inf) if at_start else (errors.peak.position, room)
-    scenario = replace(scenario, limits=choose_limits(scenario, most_peak, most_settled))
-    certificate = bound_errors(scenario)
+    limits = route_for(scenario, method).tuner().gentler_limits(scenario, most_peak, most_settled)
+    if limits is None:
+        return None
+    scenario = replace(scenario, limits=limits)
+    certificate = bound_errors(scenario, method)
     errors = certificate.errors
     narrow = (errors.peak if at_start else errors.settled).position < room + NARROWER_BY / 2
     return (scenario, certificate) if narrow else None
-
-
-def _check_ends(scenario: Scenario, certificate: Certificate) -> None:
-    peak = certificate.errors.peak
-    check_start(scenario, peak.position)
-    speeds = Allowance(scenario, certificate).top_speeds(peak.velocity)
-    check_start_speed(scenario, speeds, peak.velocity)
-    check_targets(scenario, certificate.errors.settled.position)
-
-
-def _checked(scenario: Scenario, certificate: Certificate, segments: list[Segment]) -> Plan:
-    found = Plan(scenario, certificate, tuple(segments))
-    check_plan(found, certificate).require()
-    return found

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.flight.coverage.residuals import LONGEST_GAP as _CREDIBLE_GAP
 from quad_reach_avoid.flight.loop import rate_objection
 from quad_reach_avoid.flight.odometry import is_finite
@@ -45,7 +46,8 @@ def judge(heard: Listening, scenario: Scenario | None) -> list[Finding]:
     if len(heard.stamps) < 3:
         advice = "PX4 publishes it once its estimator runs. Check `ekf2 status` on its console."
         return [Finding("odometry rate", False, f"{len(heard.stamps)} samples came", advice)]
-    latency = scenario.uncertainty.latency if scenario and not scenario.measured else None
+    timed = scenario if scenario and route_for(scenario).assumes_timing else None
+    latency = timed.uncertainty.latency if timed else None
     findings = _stream(heard, scenario, latency, 0.0)
     if min(np.diff(heard.stamps)) > 0:
         findings.append(_jitter(heard, latency))
@@ -66,7 +68,8 @@ def judge_for_flight(heard: Listening, scenario: Scenario) -> list[Finding]:
     # A plan for continuous control has no timing to keep. The monitor reports that.
     timed = scenario.uncertainty.period
     latency = scenario.uncertainty.latency if timed else None
-    findings = _stream(heard, scenario if timed or scenario.measured else None, latency, _OUTLIERS)
+    continuous = route_for(scenario).assumes_timing and not timed
+    findings = _stream(heard, None if continuous else scenario, latency, _OUTLIERS)
     return findings if heard.autopilot.armed else [*findings, _noise(heard, scenario, _OUTLIERS)]
 
 
@@ -88,7 +91,7 @@ def _rate(heard: Listening, scenario: Scenario | None, outliers: float) -> Findi
     advice = "raise the baud rate and take unused topics out of PX4's dds_topics.yaml."
     if scenario is None:
         limit, slow = _LONGEST_GAP, rate < _LEAST_RATE
-    elif scenario.measured:
+    elif not route_for(scenario).assumes_timing:
         objection = rate_objection(scenario, 1 / rate)
         limit, slow = _CREDIBLE_GAP, bool(objection)
         advice = f"{objection}. For that, {advice}" if slow else advice
@@ -172,7 +175,7 @@ def _noise(heard: Listening, scenario: Scenario, outliers: float) -> Finding:
         "velocity": _greatest([math.hypot(*state.velocity) for state in heard.states], outliers),
         "rate": _greatest([math.hypot(*state.rate) for state in heard.states], outliers),
     }
-    bounded = ("position", "velocity") if scenario.measured else seen
+    bounded = [name for name in route_for(scenario).estimates if name in seen]
     over = [name for name in bounded if not seen[name] <= getattr(scenario.uncertainty, name)]
     return _finding(
         "noise at rest",

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase
 from quad_reach_avoid.flight.pilot import Pilot
@@ -68,7 +69,7 @@ class Px4Flight:
             return f"released: PX4 last reported {px4.mode}" if px4.armed else "released: disarmed"
         if self._keeping and not sequence.ending:
             return self._keeping
-        if sequence.stage is Stage.IN_CONTROL and not sequence.scenario.measured:
+        if sequence.stage is Stage.IN_CONTROL and not sequence.route.controller.trims_thrust:
             return f"in control, with the hover thrust trimmed to {sequence.allocation.trim:.1%}"
         return sequence.stage.value
 
@@ -155,7 +156,7 @@ class Px4Flight:
             cause = "the plan braked to a hover short of its target"
         elif self._after == "land":
             request = Request.LAND
-        if pilot.stopping and sequence.scenario.measured:
+        if pilot.stopping and sequence.route.bounds_stop:
             self._keeping = _STOPPING
         elif self.outlook and sequence.state:
             lands = request is Request.LAND or not self._autopilot.can_hold
@@ -211,4 +212,4 @@ class Px4Flight:
 
 
 def _outset(scenario: Scenario) -> str:
-    return repr((scenario.vehicle, scenario.start, scenario.measured is None))
+    return repr((scenario.vehicle, scenario.start, route_for(scenario).controller))

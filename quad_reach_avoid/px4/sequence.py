@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from enum import Enum
 
-from quad_reach_avoid.control.allocation import Allocation, Setpoint, allocation_for
+from quad_reach_avoid.certify.routes import route_for
+from quad_reach_avoid.control.allocation import Allocation, Setpoint
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.rotation import Row
 from quad_reach_avoid.model.measured import RATES, TORQUE
@@ -13,6 +14,7 @@ from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
 from quad_reach_avoid.px4.approach import Approach
 from quad_reach_avoid.px4.protocol import OFFBOARD_MODE, Answer, Autopilot, Request
 from quad_reach_avoid.px4.requests import STALL, Asking, HandBack
+from quad_reach_avoid.px4.setpoints import allocation_for
 from quad_reach_avoid.px4.trim import HoverTrim, trim_refusal
 
 _HEARTBEAT_PERIOD = 0.02  # s
@@ -75,17 +77,18 @@ class Px4Sequence:
     ) -> None:
         self.scenario, self.autopilot, self.options = scenario, autopilot, options
         self.command, self.allocation = command, allocation_for(scenario, command)
+        self.route = route_for(scenario)
         self.stage = Stage.WAITING
         self.cause: str | None = None  # why it ended early
         self.state: State | None = None  # the latest; the caller sets it
-        self.scale = 1.0  # the law's own trim, on the measured route; the caller sets it
+        self.scale = 1.0  # the law's own trim, if it has one; the caller sets it
         self.trimmed_at = 0  # the stamp from which the present trim holds
         self.faulted = False  # whether the cause speaks against the estimate or the loop
         self.may_give_up = True  # on a start that does not come; not if PX4 would land on something
         self.approach: Approach | None = None
         self._halted_at: int | None = None
         self._trim: HoverTrim | None = None
-        if isinstance(self.allocation, Allocation) and not scenario.measured:
+        if isinstance(self.allocation, Allocation) and not self.route.controller.trims_thrust:
             self._trim = HoverTrim(scenario.vehicle, self.allocation, options.trim_limit)
         self._asking: Asking | None = None
         self._hand_back: HandBack | None = None

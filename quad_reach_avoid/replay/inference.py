@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from quad_reach_avoid.control.geometric import GeometricLaw
+from quad_reach_avoid.certify.routes import controller_for, route_for
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status
 from quad_reach_avoid.flight.plan_queue import PlanQueue
@@ -27,8 +27,10 @@ def find_start(events: Iterable[Event], plan: Plan | None) -> tuple[Plan, int] |
         if isinstance(item, Plan) and item.join is None:
             plan = given or item
         elif isinstance(item, Tick) and item.state and item.command:
-            if plan is not None and plan.scenario.measured:
-                raise BadInput("a flight on the measured route replays only with its status topic.")
+            if plan is not None and (route := route_for(plan.scenario)).controller.has_memory:
+                raise BadInput(
+                    f"a flight on the {route.name} route replays only with its status topic."
+                )
             stamps.append(item.stamp)
             count += 1
             if plan is not None and count % PROBE_EVERY == 0:
@@ -74,9 +76,9 @@ def _answered(
 
 def _misses(plan: Plan, times: np.ndarray, state: State, command: Wrench) -> np.ndarray:
     """Return how far the command is from the law's, at each time on the plan."""
-    law = GeometricLaw.of(plan.scenario.vehicle, plan.scenario.given_gains)
+    law = controller_for(plan.scenario)
     with np.errstate(all="ignore"):
-        thrust, torque = law.wrench(state, plan.trajectory.sample(times))
+        thrust, torque = law.command(0, state, plan.trajectory.sample(times))
         gaps = np.array([thrust, *torque]).T - [command.thrust, *command.torque]
         misses: np.ndarray = np.nan_to_num(np.abs(gaps).max(axis=1), nan=np.inf)
     return misses

@@ -2,20 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
-from quad_reach_avoid.control.laws import law_for
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.odometry import POSITION_JUMP, OdometryWatch, is_finite
 from quad_reach_avoid.flight.pilot import Pilot
 from quad_reach_avoid.flight.stopping import straight_stop
-from quad_reach_avoid.model.measured import Feedback
 from quad_reach_avoid.model.plan import Plan
-from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import Reference, State, Wrench
-
-PAPER_GAINS, MEASURED_GAINS = ("kp", "kv", "kr", "kw"), ("k1", "k2", "k3")
 
 
 class ReplayedPilot(Pilot):
@@ -32,7 +26,11 @@ class ReplayedPilot(Pilot):
     def offer(self, plan: Plan) -> bool:
         taken = super().offer(plan)
         if taken and plan.join is None:
-            self._law = law_for(_with_gains(plan.scenario, self.gains))
+            controller = self._route.controller
+            if wrong := sorted(self.gains.keys() - controller.gain_names):
+                names = ", ".join(controller.gain_names)
+                raise BadInput(f"gain {wrong[0]}: this flight's law has {names}.")
+            self._law = controller(controller.with_gains(plan.scenario, self.gains))
         return taken
 
     def resume(self, status: Status) -> None:
@@ -62,17 +60,6 @@ class ReplayedPilot(Pilot):
         if status.phase is Phase.LEFT:
             self.leave(status.cause)
         return wrench
-
-
-def _with_gains(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
-    """On the measured route, k1, k2 and k3 name the horizontal gains."""
-    names = MEASURED_GAINS if scenario.measured else PAPER_GAINS
-    if wrong := sorted(changes.keys() - names):
-        raise BadInput(f"gain {wrong[0]}: this flight's law has {', '.join(names)}.")
-    if scenario.measured is None:
-        return replace(scenario, gains=replace(scenario.given_gains, **changes))
-    gains = Feedback(*map(changes.get, names, scenario.measured.gains[0]))  # type: ignore
-    return replace(scenario, measured=replace(scenario.measured, horizontal_gains=gains))
 
 
 class FirstReleasePilot(ReplayedPilot):

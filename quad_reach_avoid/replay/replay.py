@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, replace
 
+from quad_reach_avoid.certify.routes import ROUTES
 from quad_reach_avoid.certify.verify import Verification
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
@@ -15,18 +16,12 @@ from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.replay.outcome import Outcome
 from quad_reach_avoid.replay.pairing import Tick, pair
-from quad_reach_avoid.replay.pilot import (
-    MEASURED_GAINS,
-    PAPER_GAINS,
-    FirstReleasePilot,
-    ReplayedPilot,
-)
+from quad_reach_avoid.replay.pilot import FirstReleasePilot, ReplayedPilot
 from quad_reach_avoid.replay.plans import PlanShelf
 from quad_reach_avoid.replay.recording import Event, Text
 from quad_reach_avoid.replay.verdict import RecordedVerdict
 
 TOLERANCE = 1e-6  # N and N·m: far above rounding on another processor
-CONTROL_GAINS = (*PAPER_GAINS, *MEASURED_GAINS)
 
 
 class Replay:
@@ -230,8 +225,9 @@ def _check_options(plan: Plan | None, gains: Mapping[str, float], tolerance: flo
         raise BadInput("plan: this is a replan. Give a flight's first plan.")
     if not 0 <= tolerance < math.inf:
         raise BadInput(f"tolerance: must be finite and not negative, but is {tolerance}.")
+    known = {name for route in ROUTES for name in route.controller.gain_names}
     for name, gain in gains.items():
-        if name not in CONTROL_GAINS or not 0 < gain < math.inf:
+        if name not in known or not 0 < gain < math.inf:
             raise BadInput(
                 f"gain {name}={gain:g}: give kp, kv, kr or kw, or k1, k2 or k3, above 0."
             )

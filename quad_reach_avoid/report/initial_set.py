@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from quad_reach_avoid.certify.initial_set import start_conditions
+from quad_reach_avoid.certify.published.initial_set import start_conditions
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.rotation import from_rotation_vector, from_yaw

@@ -9,10 +9,9 @@ from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.report.track import Track
 from quad_reach_avoid.sim.batch import Moment
+from quad_reach_avoid.sim.campaigns import campaign_for
 from quad_reach_avoid.sim.dynamics import state_of
-from quad_reach_avoid.sim.measured import search as measured
-from quad_reach_avoid.sim.measured.attacks import CALM
-from quad_reach_avoid.sim.search import Effort, Simulation, search
+from quad_reach_avoid.sim.search import Simulation
 
 _BLOCK = 2000  # steps held at a time
 _INTERVALS, _PATH_POINTS = 300, 400  # per flight
@@ -41,13 +40,6 @@ def simulated_tracks(
             flush()
         block.append(moment)
 
-    if plan.scenario.measured:
-        proved = replace(plan, certificate=certificate)
-        found = measured.search(proved, np.full(starts, CALM), seed, observe)
-    else:
-        curve, effort = plan.trajectory, Effort(starts, 0)
-        found = search(
-            plan.scenario, certificate, curve, plan.end_time, effort, seed, observe=observe
-        )
+    found = campaign_for(plan).sample(replace(plan, certificate=certificate), starts, seed, observe)
     flush()
     return tracks, found

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quad_reach_avoid.certify.lyapunov import cross_weight
+from quad_reach_avoid.certify.published.lyapunov import cross_weight
 from quad_reach_avoid.control.geometric import GeometricLaw, attitude_errors, multiply
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.certificate import PUBLISHED

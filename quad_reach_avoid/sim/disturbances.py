@@ -7,8 +7,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.control.force_estimate import MEMORY
 from quad_reach_avoid.errors import BadInput
+from quad_reach_avoid.flight.loop import DEFAULT_PERIOD
 from quad_reach_avoid.model.measured import Measured, Split
 from quad_reach_avoid.model.scenario import Scenario, Uncertainty
 from quad_reach_avoid.model.state import ZERO, Vector
@@ -26,6 +28,16 @@ MEASURED_PERIOD = 0.01  # s between the samples of a simulated flight on the mea
 def measured_period(model: Measured) -> float:
     """Return the seconds between samples. A very quick vehicle needs them more often."""
     return min(MEASURED_PERIOD, model.lag / 2)
+
+
+def sample_period(scenario: Scenario, realtime: bool = False) -> float:
+    """Return the seconds between the samples of a simulated vehicle."""
+    route = route_for(scenario)
+    if not route.assumes_timing:
+        return min(MEASURED_PERIOD, route.controller.longest_period(scenario)[0])
+    longest = scenario.uncertainty.period or DEFAULT_PERIOD
+    # The wall clock jitters, so it gets room under the budget.
+    return min(longest, DEFAULT_PERIOD) if realtime else longest
 
 
 @dataclass(frozen=True)

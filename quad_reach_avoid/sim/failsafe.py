@@ -1,12 +1,9 @@
 """A simulated vehicle with the failsafe that the generic link asks of a real one."""
 
-from collections.abc import Callable
-
-from quad_reach_avoid.control.geometric import GeometricLaw
-from quad_reach_avoid.control.thrust_vector import Memory, ThrustVectorLaw
+from quad_reach_avoid.certify.routes import controller_for
 from quad_reach_avoid.flight.stopping import straight_stop
 from quad_reach_avoid.model.scenario import Scenario
-from quad_reach_avoid.model.state import NANOSECONDS, Reference, State, Vector, Wrench
+from quad_reach_avoid.model.state import NANOSECONDS, State, Vector, Wrench
 from quad_reach_avoid.model.trajectory import Trajectory
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
@@ -23,7 +20,7 @@ class FailsafeVehicle:
     ) -> None:
         self.body = SimulatedVehicle(scenario.vehicle, state, disturbances, seed)
         self._scenario = scenario
-        self._law = _own_law(scenario)
+        self._law = controller_for(scenario)
         self._silence = 0.0
         self._stop: Trajectory | None = None
         self._stop_began = 0
@@ -50,30 +47,9 @@ class FailsafeVehicle:
             if seconds <= 0:
                 return
             self._stop, self._stop_began = straight_stop(self._scenario, body.state), body.time_ns
+            self._law.take_over(body.time_ns, body.state)
         while seconds > 0:
             reference = self._stop.at((body.time_ns - self._stop_began) / NANOSECONDS)
-            body.command(self._law(body.time_ns, body.state, reference))
+            body.command(self._law.command(body.time_ns, body.state, reference))
             body.advance(min(seconds, LONGEST_STEP))
             seconds -= LONGEST_STEP
-
-
-def _own_law(scenario: Scenario) -> Callable[[int, State, Reference], Wrench]:
-    if scenario.measured is None:
-        paper = GeometricLaw.of(scenario.vehicle, scenario.given_gains)
-        return lambda _, state, reference: paper.wrench(state, reference)
-    law = ThrustVectorLaw(scenario)
-    last: tuple[int, State, Memory] | None = None
-
-    def wrench(stamp: int, state: State, reference: Reference) -> Wrench:
-        nonlocal last
-        # It takes over in mid-manoeuvre, where a tilt says nothing of the wind.
-        then, before, memory = last or (
-            stamp,
-            state,
-            law.begin(State(state.position), Reference(state.position)),
-        )
-        memory, command = law.step(memory, (stamp - then) / NANOSECONDS, before, state, reference)
-        last = stamp, state, memory
-        return command.wrench
-
-    return wrench

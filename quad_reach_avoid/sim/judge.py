@@ -7,6 +7,7 @@ from bisect import bisect_right
 
 import numpy as np
 
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.certificate import Certificate, Condition, Errors
 from quad_reach_avoid.model.scenario import Scenario
@@ -57,8 +58,7 @@ class Judge:
         self._bound_times: list[float] = certificate.errors.times.tolist()
         self._windows = [share * memory for share in _WINDOWS]
         vehicle, rotors = scenario.vehicle, scenario.vehicle.rotors
-        # With `uncertainty.tilt`, the rotors' limits are assumed and not claimed.
-        self._count = len(_CLAIMS) if rotors and not scenario.uncertainty.tilt else 5
+        self._count = len(_CLAIMS) if rotors and route_for(scenario).proves_rotors else 5
         self._mixer = rotors.mixer if rotors else np.eye(4)[:1]
         each = (rotors.max_thrust, rotors.min_thrust) if rotors else (math.inf, -math.inf)
         self._limits = _SIGNS * np.array([0, 0, 0, *certificate.thrust[::-1], *each])

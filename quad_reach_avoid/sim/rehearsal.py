@@ -1,7 +1,6 @@
 """The planner's, the controller's and the monitor's logic flown together, with no ROS."""
 
 from quad_reach_avoid.certify.verify import check_plan
-from quad_reach_avoid.flight.loop import DEFAULT_PERIOD
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.mission import Mission
 from quad_reach_avoid.flight.monitor import Monitor
@@ -12,7 +11,7 @@ from quad_reach_avoid.geometry.rotation import from_yaw
 from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import NANOSECONDS, State
-from quad_reach_avoid.sim.disturbances import MEASURED_PERIOD, Disturbances
+from quad_reach_avoid.sim.disturbances import Disturbances, sample_period
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
 
 
@@ -31,8 +30,7 @@ class Rehearsal:
         scenario, start = plan.scenario, plan.scenario.start
         state = state or State(start.position, start.velocity, from_yaw(start.yaw))
         self.vehicle = SimulatedVehicle(scenario.vehicle, state, disturbances, seed)
-        self.period = scenario.uncertainty.period or DEFAULT_PERIOD
-        self.period = MEASURED_PERIOD if scenario.measured else self.period
+        self.period = sample_period(scenario)
         self.pilot, self.monitor = Pilot(), Monitor()
         self.mission = Mission(scenario, PlanningOptions(plan.certificate.method), lead_time)
         self.mission.adopt(plan)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from quad_reach_avoid.certify.lyapunov import cross_weight
+from quad_reach_avoid.certify.published.lyapunov import cross_weight
 from quad_reach_avoid.control.geometric import GeometricLaw, attitude_errors
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.scenario import InitialSet, LyapunovSet, Tolerances

@@ -3,6 +3,8 @@
 import math
 from pathlib import Path
 
+from quad_reach_avoid.certify.route import Budget
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.formats import gazebo_world
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.sitl import installation
@@ -73,7 +75,7 @@ def broken_budgets(
     staging: gazebo_world.Staging,
 ) -> list[str]:
     """Name each assumption that the simulation plainly breaks, which a flight may not show."""
-    if scenario.measured:  # it assumes neither a mass nor a wind
+    if route_for(scenario).budget is not Budget.CAUSES:  # only that assumes a mass and a wind
         return []
     vehicle, budget, broken = scenario.vehicle, scenario.uncertainty, []
     mass = body.mass if body else float(parameters.get("SIH_MASS", 1))

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.flight.odometry import is_finite
 from quad_reach_avoid.flight.result import Truth
 from quad_reach_avoid.geometry.arrays import Array
@@ -64,7 +65,7 @@ def judge(flight: TrueFlight, flown: Flown) -> Judgement:
         states = [state for _, state in estimates]
         conditions += true_errors.estimation(flight, times, states, start, scenario)
         figures["worst_estimated_error"] = true_errors.estimated_error(legs, times - start, states)
-    if not scenario.measured:
+    if route_for(scenario).assumes_timing:
         conditions += true_errors.timing(flight, start, end, scenario.uncertainty)
     clearance = true_outcome.clearance(flight, legs, start)
 

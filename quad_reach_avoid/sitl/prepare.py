@@ -7,13 +7,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from quad_reach_avoid.control.allocation import allocation_for
 from quad_reach_avoid.errors import BadInput, QuadReachAvoidError
 from quad_reach_avoid.flight.loop import command_objection
 from quad_reach_avoid.formats import gazebo_world
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.px4.approach import approach_problem
+from quad_reach_avoid.px4.setpoints import allocation_for
 from quad_reach_avoid.sitl import airframe, installation
 from quad_reach_avoid.sitl import arguments as read
 from quad_reach_avoid.sitl.arguments import Arguments

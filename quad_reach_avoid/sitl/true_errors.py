@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
@@ -78,20 +79,18 @@ def estimation(
 ) -> list[Condition]:
     """`states` are what the control law read, so a wrong `origin` counts in them."""
     position, velocity, rotation, rate = (np.array(part) for part in zip(*states, strict=True))
+    turned = flight.attitude(times).inv() * Rotation.from_matrix(rotation)
     errors = {
         "position": (_norms(position - flight.position(times)), "m"),
         "velocity": (_norms(velocity - flight.velocity(times)), "m/s"),
+        "attitude": (turned.magnitude(), "rad"),
+        "rate": (_norms(rate - flight.rate(times)), "rad/s"),
     }
-    if not scenario.measured:  # on which route these two are in the residuals
-        turned = (flight.attitude(times).inv() * Rotation.from_matrix(rotation)).magnitude()
-        errors |= {
-            "attitude": (turned, "rad"),
-            "rate": (_norms(rate - flight.rate(times)), "rad/s"),
-        }
     budget = scenario.uncertainty
     return [
         _worst(f"{name} estimate's error", times - start, error, getattr(budget, name), unit)
         for name, (error, unit) in errors.items()
+        if name in route_for(scenario).estimates
     ]
 
 

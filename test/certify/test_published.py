@@ -9,9 +9,9 @@ from scipy.linalg import fractional_matrix_power
 
 from quad_reach_avoid import BadInput, NotCertified, load_scenario
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
-from quad_reach_avoid.certify.initial_set import start_conditions
-from quad_reach_avoid.certify.lyapunov import enclosing_set, lyapunov_bounds
-from quad_reach_avoid.certify.published_tuning import published_objective
+from quad_reach_avoid.certify.published.initial_set import start_conditions
+from quad_reach_avoid.certify.published.lyapunov import enclosing_set, lyapunov_bounds
+from quad_reach_avoid.certify.published.tuning import published_objective
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.geometry.rotation import from_rotation_vector, from_yaw
 from quad_reach_avoid.model.gains import Gains

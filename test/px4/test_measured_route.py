@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 from quad_reach_avoid import plan as find_plan
-from quad_reach_avoid.control.allocation import allocation_for
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.model.px4_airframe import Px4Response
 from quad_reach_avoid.model.state import Wrench
+from quad_reach_avoid.px4.setpoints import allocation_for
 from support.measured import START, measured_plan, measured_scenario
 from support.px4_autopilot import HOLD, Settings
 from support.px4_plans import open_scenario

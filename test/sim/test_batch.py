@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from quad_reach_avoid.certify.initial_set import start_conditions
+from quad_reach_avoid.certify.published.initial_set import start_conditions
 from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.flight.budget import BudgetWatch
 from quad_reach_avoid.geometry.rotation import hat

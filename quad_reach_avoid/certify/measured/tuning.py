@@ -9,10 +9,14 @@ from itertools import product
 
 import numpy as np
 
+from quad_reach_avoid.certify.measured.envelope import filled_limits
 from quad_reach_avoid.certify.measured.loop import SLOWEST_DECAY, system
+from quad_reach_avoid.certify.measured.proof import bound_errors
+from quad_reach_avoid.certify.route import Tuned
 from quad_reach_avoid.errors import BadInput, NotCertified
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.measured import RESIDUALS, SMOOTHING, Feedback, Measured
+from quad_reach_avoid.model.scenario import Scenario
 
 MOST_GAIN_TIMES_LAG = 0.55  # k3 · lag
 MOST_GAIN = 14.0  # 1/s: k3, however short the lag
@@ -25,6 +29,34 @@ _VELOCITY, _POSITION = np.geomspace(0.12, 0.4, 16), np.geomspace(0.004, 0.06, 24
 _SOFTENINGS = 0.9 ** np.arange(30)
 _HALVINGS = 20  # of the range in which the loop's gain crosses 1
 _STEP, _DOUBLINGS = 0.25, 9  # over k3, for the impulse response
+
+
+def complete(scenario: Scenario) -> Scenario:
+    """Fill in the gains and the limits that the scenario leaves out."""
+    given = scenario.given_measured
+    if not (given.horizontal_gains and given.vertical_gains):
+        tuned = tune_measured(given)
+        measured = replace(
+            given,
+            horizontal_gains=given.horizontal_gains or tuned.horizontal_gains,
+            vertical_gains=given.vertical_gains or tuned.vertical_gains,
+        )
+        scenario = replace(scenario, measured=measured)
+    limits = scenario.limits
+    needed = [limits.acceleration, limits.jerk, limits.snap]
+    if scenario.turns or any(limit is None for limit in needed):
+        return replace(scenario, limits=filled_limits(scenario, bound_errors(scenario).reference))
+    return scenario
+
+
+def retune(scenario: Scenario, margin: float | None) -> Tuned:
+    asked = DELAY_MARGIN if margin is None else margin
+    tuned = tune_measured(scenario.given_measured, asked)
+    return Tuned(replace(scenario, gains=None, measured=tuned), delay_margin(tuned), asked)
+
+
+def gentler_limits(scenario: Scenario, peak: float, settled: float) -> None:
+    """This tube does not depend on the limits."""
 
 
 def tune_measured(measured: Measured, margin: float = DELAY_MARGIN) -> Measured:

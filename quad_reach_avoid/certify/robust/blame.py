@@ -8,7 +8,7 @@ import numpy as np
 
 from quad_reach_avoid.certify.robust.model import Curve
 from quad_reach_avoid.certify.robust.real_loop import RealLoop
-from quad_reach_avoid.certify.robust.theorem import Prover, route_for
+from quad_reach_avoid.certify.robust.theorem import Prover, analysis_for
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.model.certificate import Certificate
 from quad_reach_avoid.model.scenario import Limits, Scenario, Tolerances
@@ -26,7 +26,7 @@ def shares(scenario: Scenario, certificate: Certificate) -> dict[str, float]:
     """
     errors = certificate.errors
     costs = {START: errors.peak.position - errors.settled.position}
-    vehicle, route = scenario.vehicle, route_for(scenario)
+    vehicle, analysis = scenario.vehicle, analysis_for(scenario)
     curve = Curve.of(certificate.reference, vehicle.mass)
     for name, eased in _without_each(scenario):
         if name != START:
@@ -35,7 +35,7 @@ def shares(scenario: Scenario, certificate: Certificate) -> dict[str, float]:
             )
             # Should the proof fail without a term, that term has no share to show.
             with suppress(NotCertified):
-                tube = route(eased).close(flown).errors.settled.position
+                tube = analysis(eased).close(flown).errors.settled.position
                 costs[name] = max(errors.settled.position - tube, 0.0)
     return costs
 
@@ -51,7 +51,7 @@ def refusal(scenario: Scenario, cause: NotCertified, tuned: bool = False) -> Not
     else:
         advice = _joint_blame(scenario)
     hint = "" if tuned else " Other gains may help: see `tune`."
-    if route_for(scenario) is RealLoop and "unstable" not in str(cause):
+    if analysis_for(scenario) is RealLoop and "unstable" not in str(cause):
         hint += " With uncertainty.tilt, the attitude loop is assumed and monitored instead."
     text = str(cause).rstrip(".")
     return NotCertified(f"not certified: {text}. {advice}{hint}")
@@ -105,8 +105,8 @@ def hovering(limits: Limits) -> Limits:
 
 
 def _settled(scenario: Scenario, eased: Scenario) -> float | None:
-    """Return the settled tube of `eased`, by the route of `scenario`; None if it is refused."""
+    """Return the settled tube of `eased`, by the analysis of `scenario`; None if it is refused."""
     try:
-        return Prover(eased, route_for(scenario)).certify(eased.limits).errors.settled.position
+        return Prover(eased, analysis_for(scenario)).certify(eased.limits).errors.settled.position
     except NotCertified:
         return None

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quad_reach_avoid.certify.lyapunov import enclosing_set, lyapunov_bounds
+from quad_reach_avoid.certify.published.lyapunov import enclosing_set, lyapunov_bounds
 from quad_reach_avoid.certify.robust.grid import TIMES
 from quad_reach_avoid.certify.robust.model import Curve, Model
 from quad_reach_avoid.certify.robust.settle import ROUNDING, Closed, settle

@@ -8,7 +8,7 @@ import numpy as np
 from quad_reach_avoid.certify.robust.actuators import Actuators
 from quad_reach_avoid.certify.robust.ideal import Ideal
 from quad_reach_avoid.certify.robust.real_loop import RealLoop
-from quad_reach_avoid.certify.robust.theorem import Prover, route_for
+from quad_reach_avoid.certify.robust.theorem import Prover, analysis_for
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.model.scenario import Limits, Scenario
 from quad_reach_avoid.model.vehicle import GRAVITY
@@ -22,14 +22,14 @@ FEEDFORWARD_SHARE = 0.25  # of uncertainty.tilt, that late feedforward torque ma
 
 def at_pace(scenario: Scenario, pace: float) -> Limits:
     """Return the scenario's limits, with those that the proof needs and it lacks filled in."""
-    limits, ideal = scenario.limits, route_for(scenario) is Ideal
+    limits, ideal = scenario.limits, analysis_for(scenario) is Ideal
     chosen: dict[str, object] = {}
     if not ideal or limits.specific_force is None:
         chosen["acceleration"] = np.full(3, _rounded(pace))
     if not ideal:
         chosen["jerk"] = np.full(3, _rounded(JERK * pace**1.5))
         chosen["snap"] = np.full(3, _rounded(min(SNAP * pace**2, _watched_snap(scenario))))
-    if route_for(scenario) is RealLoop and Actuators(scenario.uncertainty).mean_age:
+    if analysis_for(scenario) is RealLoop and Actuators(scenario.uncertainty).mean_age:
         chosen["crackle"] = np.full(3, _rounded(CRACKLE * pace**2.5))
     if scenario.turns:
         chosen["yaw_rate"] = _rounded(YAW_RATE * pace**0.5)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quad_reach_avoid.certify.lyapunov import cross_weight
+from quad_reach_avoid.certify.published.lyapunov import cross_weight
 from quad_reach_avoid.certify.robust.estimate import Offsets, shifted
 from quad_reach_avoid.certify.robust.model import Curve, Model
 from quad_reach_avoid.certify.robust.motion import Motion, Signals

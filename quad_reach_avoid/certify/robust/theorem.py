@@ -1,4 +1,4 @@
-"""From a resolved scenario to its certificate: choose a route, close it, check what it needs."""
+"""From a scenario to its certificate: choose an analysis, close it, check what it needs."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from quad_reach_avoid.model.certificate import ROBUST, Certificate, Condition, R
 from quad_reach_avoid.model.scenario import Limits, Scenario
 from quad_reach_avoid.model.vehicle import GRAVITY
 
-Route = Ideal | RealLoop | Watched
+Analysis = Ideal | RealLoop | Watched
 
 SPEED_TRIALS, LEAST_SPEED = 4, 0.01  # m/s
 BUDGET_ASSUMPTIONS = (
@@ -33,7 +33,7 @@ BUDGET_ASSUMPTIONS = (
 )
 
 
-def route_for(scenario: Scenario) -> type[Route]:
+def analysis_for(scenario: Scenario) -> type[Analysis]:
     if scenario.uncertainty.tilt:
         return Watched
     return RealLoop if scenario.vehicle.rotors or any(astuple(scenario.uncertainty)) else Ideal
@@ -42,18 +42,18 @@ def route_for(scenario: Scenario) -> type[Route]:
 class Prover:
     """One vehicle, gains, budget and initial set. Raises NotCertified with the bare cause."""
 
-    def __init__(self, scenario: Scenario, route: type[Route] | None = None) -> None:
+    def __init__(self, scenario: Scenario, analysis: type[Analysis] | None = None) -> None:
         self.scenario, budget = scenario, scenario.uncertainty
         if not (budget.mass < 1 and budget.thrust < 1):
             raise NotCertified("the mass or the thrust may be zero")
         self.figures: dict[str, float] = {}
-        route = route or route_for(scenario)
-        if route is not Ideal:
+        analysis = analysis or analysis_for(scenario)
+        if analysis is not Ideal:
             margin = delay_margin(scenario.vehicle, scenario.given_gains, budget)
             if not margin > 0:
                 raise NotCertified("the loop is unstable with these gains and this timing")
             self.figures["delay_margin"] = margin
-        self.route = route(scenario)
+        self.analysis = analysis(scenario)
 
     def certify(self, limits: Limits) -> Certificate:
         """Return a certificate, without `shares`, all of whose conditions hold."""
@@ -63,7 +63,7 @@ class Prover:
             *self._speed_conditions(limits, reference, closed),
         )
         _require(conditions)
-        ideal = isinstance(self.route, Ideal)
+        ideal = isinstance(self.analysis, Ideal)
         return Certificate(
             method=ROBUST,
             initial_set=self.scenario.initial_set,
@@ -72,7 +72,7 @@ class Prover:
             thrust=closed.thrust,
             conditions=conditions,
             figures=self.figures | closed.figures,
-            assumptions=self.route.assumptions + (() if ideal else BUDGET_ASSUMPTIONS),
+            assumptions=self.analysis.assumptions + (() if ideal else BUDGET_ASSUMPTIONS),
         )
 
     def _close(self, limits: Limits) -> tuple[ReferenceLimits, Closed]:
@@ -88,9 +88,9 @@ class Prover:
             yaw_acceleration=limits.yaw_acceleration or 0.0,
         )
         curve = Curve.of(reference, vehicle.mass)
-        closed = self.route.close(curve._replace(speed=0.0))
-        if isinstance(self.route, Ideal):
-            sinking = self.route.least_lift(closed.errors.peak.force) / vehicle.mass - GRAVITY
+        closed = self.analysis.close(curve._replace(speed=0.0))
+        if isinstance(self.analysis, Ideal):
+            sinking = self.analysis.least_lift(closed.errors.peak.force) / vehicle.mass - GRAVITY
             lowest = np.maximum(lowest, [-math.inf, -math.inf, sinking])
             return replace(reference, acceleration_min=lowest), closed
         if budget.drag:
@@ -111,7 +111,7 @@ class Prover:
             share = min(share, top)
             trial = replace(reference, velocity=share * room)
             try:
-                closed = self.route.close(Curve.of(trial, mass))
+                closed = self.analysis.close(Curve.of(trial, mass))
                 _require(self._conditions(limits, trial, closed))
             except NotCertified:
                 share /= 3
@@ -129,9 +129,9 @@ class Prover:
     ) -> tuple[Condition, ...]:
         vehicle, peak = self.scenario.vehicle, closed.errors.peak
         conditions = []
-        if isinstance(self.route, Watched):
+        if isinstance(self.analysis, Watched):
             conditions += screens(self.scenario, Curve.of(reference, vehicle.mass))
-        if isinstance(self.route, Ideal):
+        if isinstance(self.analysis, Ideal):
             lift = vehicle.mass * (GRAVITY + float(reference.acceleration_min[2]))
             conditions.append(Condition("feedback force", peak.force, lift * (1 - 1e-6), "N"))
         if limits.thrust is not None:

@@ -38,11 +38,11 @@ def doctor(
     json: JsonOption = False,
 ) -> None:
     """Check a live PX4 link, without arming."""
-    from quad_reach_avoid.control.allocation import allocation_for
     from quad_reach_avoid.flight.loop import command_objection
     from quad_reach_avoid.formats.scenario.file import load_scenario
     from quad_reach_avoid.geometry.frames import LocalFrame
     from quad_reach_avoid.model.measured import COMMANDS
+    from quad_reach_avoid.px4.setpoints import allocation_for
 
     if not all(map(math.isfinite, (*origin, origin_yaw, seconds, timeout))):
         raise BadInput("--origin, --origin-yaw, --seconds and --timeout must be finite.")

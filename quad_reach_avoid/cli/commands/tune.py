@@ -1,6 +1,5 @@
 """The tune command."""
 
-from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -14,7 +13,6 @@ from quad_reach_avoid.cli.common import (
     print_json,
 )
 from quad_reach_avoid.cli.shell import to_plan
-from quad_reach_avoid.errors import BadInput
 
 MARGIN_HELP = (
     "Seconds of extra delay that the loop must bear. "
@@ -29,30 +27,16 @@ def tune(
     as_json: JsonOption = False,
 ) -> None:
     """Print the gains that give the narrowest tube."""
-    from quad_reach_avoid.certify import tuning
     from quad_reach_avoid.certify.certificate import bound_errors, resolve
-    from quad_reach_avoid.certify.measured import tuning as measured_tuning
-    from quad_reach_avoid.certify.robust import stability
+    from quad_reach_avoid.certify.routes import route_for
     from quad_reach_avoid.cli.plan_summary import gains_to_result
     from quad_reach_avoid.formats.scenario.file import load_scenario
     from quad_reach_avoid.model.scenario import LyapunovSet
 
-    task, asked = replace(load_scenario(scenario), gains=None), None
-    if method is not Method.robust:
-        if delay_margin is not None:
-            raise BadInput("--delay-margin: the published method's tuning knows no delay.")
-    elif task.measured:
-        asked = measured_tuning.DELAY_MARGIN if delay_margin is None else delay_margin
-        task = replace(task, measured=measured_tuning.tune_measured(task.measured, asked))
-    else:
-        asked = tuning.default_margin(task) if delay_margin is None else delay_margin
-        task = replace(task, gains=tuning.tune(task, asked))
+    task = load_scenario(scenario)
+    task, margin, asked = route_for(task, method.value).tuner().retune(task, delay_margin)
     task = resolve(task, method.value)
     gains, errors = gains_to_result(task), bound_errors(task, method.value).errors
-    if task.measured:
-        margin = measured_tuning.delay_margin(task.measured)
-    else:
-        margin = stability.delay_margin(task.vehicle, task.given_gains, task.uncertainty)
     if as_json:
         print_json(
             {

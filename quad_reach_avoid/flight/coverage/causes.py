@@ -1,11 +1,13 @@
 """The assumptions of the routes that bound each physical cause: forces, timing and estimates."""
 
+from quad_reach_avoid.certify.route import Timing
+from quad_reach_avoid.certify.routes import route_of
 from quad_reach_avoid.flight.budget import FORCE, PERIOD, BudgetWatch
 from quad_reach_avoid.flight.coverage.ledger import Coverage
 from quad_reach_avoid.flight.messages import Status
 from quad_reach_avoid.flight.settling import EarlierCommands
 from quad_reach_avoid.flight.twist_watch import TwistWatch
-from quad_reach_avoid.model.certificate import ROBUST, Condition
+from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State
 
@@ -18,8 +20,8 @@ class CauseCoverage(Coverage):
         scenario = plan.scenario
         self._budget, self._earlier = BudgetWatch(scenario), EarlierCommands(scenario)
         self._twist = TwistWatch(scenario.uncertainty)
-        self._published = plan.certificate.method != ROBUST
-        self._continuous = not (self._published or scenario.uncertainty.period)
+        self._route = route = route_of(plan)
+        self._continuous = route.timing is Timing.BOUNDED and not scenario.uncertainty.period
         self._lost = 0
 
     @property
@@ -48,8 +50,9 @@ class CauseCoverage(Coverage):
             now = self._budget.timing(None, status.latency)  # the rest is about the hold
         elif not any(condition.name == FORCE for condition in now):
             self.doubt("the force and the torque could not be judged throughout")
-        if self._published:
-            self.doubt("the published method assumes continuous control, which no computer gives")
+        if self._route.timing is Timing.CONTINUOUS:
+            name = self._route.name
+            self.doubt(f"the {name} method assumes continuous control, which no computer gives")
         self._twist.fault(status.stamp, state)  # the controller acts on a plain fault
         return self.keep([*map(self._for_continuous_plan, now), *self._twist.conditions()])
 

@@ -9,6 +9,8 @@ from quad_reach_avoid.model.state import State
 class Coverage:
     """As it stands, this is that of no plan. `lost` counts the samples missed before this one."""
 
+    reports_margins = False  # whether the flight's summary lists those of the assumptions too
+
     def __init__(self) -> None:
         self.exceeded: dict[str, Condition] = {}  # each broken assumption at its worst
         self.alarm: Condition | None = None  # one that must end the flight

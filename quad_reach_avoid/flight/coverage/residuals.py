@@ -24,11 +24,13 @@ _CAUSES = {
 
 
 class ResidualCoverage(Coverage):
+    reports_margins = True
+
     def __init__(self, plan: Plan) -> None:
         super().__init__()
         scenario, starts = plan.scenario, plan.certificate.initial_set
-        assert scenario.measured is not None and isinstance(starts, Tolerances)
-        self._model, self._first = scenario.measured, plan.trajectory.at(0.0)
+        assert isinstance(starts, Tolerances)
+        self._model, self._first = scenario.given_measured, plan.trajectory.at(0.0)
         self._most_lagged, self._moving = start_sizes(starts)[3], scenario.start.velocity.any()
         self._twist = TwistWatch(scenario.uncertainty)
         self._budgets = [

@@ -12,14 +12,13 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header, String
 
-from quad_reach_avoid.flight.loop import DEFAULT_PERIOD
 from quad_reach_avoid.formats.plan.file import plan_from_json
 from quad_reach_avoid.geometry.rotation import from_yaw
 from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
 from quad_reach_avoid.ros import parameters, qos
 from quad_reach_avoid.ros.runtime import every, run_node
 from quad_reach_avoid.ros.wire import pack_odometry
-from quad_reach_avoid.sim.disturbances import Disturbances, measured_period
+from quad_reach_avoid.sim.disturbances import Disturbances, sample_period
 from quad_reach_avoid.sim.failsafe import FailsafeVehicle
 
 FIRST_STAMP = 10 * NANOSECONDS  # a clock at zero reads as no clock
@@ -62,18 +61,14 @@ class Simulator(Node):
         if self._vehicle is not None:
             return
         scenario = plan_from_json(message.data).scenario
-        start, budget = scenario.start, scenario.uncertainty
+        start = scenario.start
         within = Disturbances.for_scenario(scenario, self._fraction, self._seed)
         disturbances = replace(
             within, force=np.add(within.force, self._wind), mass=within.mass + self._mass_error
         )
         state = State(start.position + self._offset, start.velocity, from_yaw(start.yaw))
         self._vehicle = FailsafeVehicle(scenario, state, disturbances, self._seed)
-        if scenario.measured:
-            self._period = self._period or measured_period(scenario.measured)
-        longest = budget.period or DEFAULT_PERIOD
-        # The wall clock jitters, so it gets room under the budget.
-        self._period = self._period or (min(longest, DEFAULT_PERIOD) if self._realtime else longest)
+        self._period = self._period or sample_period(scenario, self._realtime)
         if self._realtime:
             self._stamp = self.get_clock().now().nanoseconds
         self._publish()

@@ -48,9 +48,8 @@ class Adversary:
     def __init__(
         self, scenario: Scenario, attacks: Attacks, tick: float, random: np.random.Generator
     ) -> None:
-        assert scenario.measured is not None
         self.attacks, self._tick, self._random = attacks, tick, random
-        self._scenario, self._model = scenario, scenario.measured
+        self._scenario, self._model = scenario, scenario.given_measured
         model, count = self._model, len(attacks.time)
         self._rotors = rotors_of(scenario.vehicle)
         # Axes: the residual, x y z, the flight.
@@ -151,8 +150,7 @@ def _responses(scenario: Scenario, tick: float) -> tuple[Array, Array]:
 
     The first is (ticks, 3, 4). The second is signs, (ticks, 3, residual, horizontal or vertical).
     """
-    model, free, effects = scenario.measured, [], []
-    assert model is not None
+    model, free, effects = scenario.given_measured, [], []
     for gains, drag in zip(model.gains, model.drag, strict=True):
         matrix = system(gains, drag, model.lag)
         stride, rows = expm(matrix * tick), [np.eye(4)[:3]]

@@ -46,7 +46,6 @@ class Attacks(NamedTuple):
         cls, scenario: Scenario, kinds: NDArray[np.int64], span: float, random: np.random.Generator
     ) -> "Attacks":
         """Return one attack of each of the `kinds`, on a flight of `span` seconds."""
-        assert scenario.measured is not None
         count, rough, rider = len(kinds), kinds == ROUGH, kinds == RIDER
 
         def odds(chance: float) -> Mask:
@@ -63,7 +62,7 @@ class Attacks(NamedTuple):
         start = draw_starts(scenario.initial_set, count, random)
         start *= np.where(rough & odds(0.6), 1.0, up_to(0.7) ** 2)
         return cls(
-            as_rates=random.choice(scenario.measured.commands, count) == "rates",
+            as_rates=random.choice(scenario.given_measured.commands, count) == "rates",
             start=start,
             weather=unit(random.normal(size=(3, count))) * up_to(1.0) * np.where(rough, 10, 1.5),
             latency=up_to(LONGEST_LATENCY) * up_to(1.0) * (rough & odds(0.3)),

@@ -64,8 +64,7 @@ def fly_batch(
 
 class _Monitor:
     def __init__(self, scenario: Scenario, first: Signals, time: float) -> None:
-        assert scenario.measured is not None
-        self._model, count = scenario.measured, len(first.position[0])
+        self._model, count = scenario.given_measured, len(first.position[0])
         self._budgets = np.array([self._model.drift, self._model.force, self._model.steering])
         self.filters = Filters(*np.zeros((4, 3, count)))
         self.begin(first, time)

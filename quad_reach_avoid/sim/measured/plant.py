@@ -19,8 +19,7 @@ class Plant:
         self.motion, self._step, self._as_rates = motion, step, attacks.as_rates
         vehicle, count = scenario.vehicle, len(attacks.time)
         self._real = Disturbances.for_scenario(scenario, 0.5)
-        assert scenario.measured is not None
-        self._drag, self._inertia = scenario.measured.drag, vehicle.inertia.tolist()
+        self._drag, self._inertia = scenario.given_measured.drag, vehicle.inertia.tolist()
         self._body, self._rotors = RigidBody(vehicle.mass, vehicle.inertia, 0.0), rotors_of(vehicle)
         self._delays, self._flights = np.rint(attacks.latency / step).astype(int), np.arange(count)
         self._held = np.outer([vehicle.weight, 0.0, 0.0, 0.0], np.ones(count))

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from quad_reach_avoid.certify.initial_set import start_conditions
+from quad_reach_avoid.certify.published.initial_set import start_conditions
 from quad_reach_avoid.certify.robust.actuators import Actuators
 from quad_reach_avoid.certify.robust.grid import TIMES
 from quad_reach_avoid.certify.robust.model import Curve

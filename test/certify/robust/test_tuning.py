@@ -7,7 +7,7 @@ from quad_reach_avoid.certify.certificate import resolve
 from quad_reach_avoid.certify.robust.pace import at_pace
 from quad_reach_avoid.certify.robust.stability import delay_margin
 from quad_reach_avoid.certify.robust.theorem import Prover
-from quad_reach_avoid.certify.tuning import tune
+from quad_reach_avoid.certify.robust.tuning import tune
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.model.gains import Gains
 from quad_reach_avoid.model.scenario import Uncertainty

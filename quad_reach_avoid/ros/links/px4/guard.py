@@ -3,6 +3,7 @@
 from rclpy.node import Node
 from std_msgs.msg import String
 
+from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.flight.messages import Phase, Status
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import State
@@ -45,7 +46,7 @@ class Px4Guard:
         # While PX4 flies the approach, it is the link that halts it.
         if self._deferred and status.engaged and lookout.outlook:
             stopping = status.stopping or status.phase is not Phase.LEFT
-            if stopping and known.measured:  # the path has a tube, and PX4's brake has none
+            if stopping and route_for(known).bounds_stop:  # PX4's own brake has no tube
                 return
             if not lookout.outlook.reason_to_keep(state, stopping, not lookout.intent.can_hold):
                 self._ask()

@@ -1,20 +1,20 @@
 """The measured route's certificate. docs/measured.md states the theorem and proves it."""
 
-from dataclasses import replace
+from dataclasses import asdict
 
 import numpy as np
 
-from quad_reach_avoid.certify.measured.envelope import filled_limits, reference_limits
+from quad_reach_avoid.certify.measured.envelope import reference_limits
 from quad_reach_avoid.certify.measured.loop import is_stable, reach_of, system
 from quad_reach_avoid.certify.measured.start import start_sizes
-from quad_reach_avoid.certify.measured.tuning import tune_measured
 from quad_reach_avoid.certify.robust.grid import TIMES, never_rising
+from quad_reach_avoid.certify.route import Proviso
 from quad_reach_avoid.control.thrust_vector import thrust_range
 from quad_reach_avoid.errors import BadInput, NotCertified
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.certificate import ROBUST, Certificate, ErrorBounds
-from quad_reach_avoid.model.measured import RESERVE, RESIDUALS, Measured, Split
-from quad_reach_avoid.model.scenario import Scenario, Tolerances
+from quad_reach_avoid.model.measured import COMMANDS, RESERVE, RESIDUALS, Measured, Split
+from quad_reach_avoid.model.scenario import LARGEST, Scenario, Tolerances
 
 ASSUMPTIONS = (
     "The true position is within uncertainty.position of the estimate, and for the speed limit "
@@ -23,31 +23,50 @@ ASSUMPTIONS = (
     "The flight begins in the initial set, and each smoothed residual stays within "
     f"{RESERVE:g} times its budget. The monitor checks both, and alarms at the budget itself.",
 )
+# Far beyond any aircraft. Past these, rounding can spoil the responses that the proof integrates.
+_MOST = {"drag": 20.0, "horizontal_gains": 1e5, "vertical_gains": 1e5}
+_LAGS = 0.001, 1.0  # s
 
 
-def complete(scenario: Scenario) -> Scenario:
-    """Fill in the gains and the limits that the scenario leaves out."""
-    given = scenario.measured
-    assert given is not None
-    if not (given.horizontal_gains and given.vertical_gains):
-        tuned = tune_measured(given)
-        measured = replace(
-            given,
-            horizontal_gains=given.horizontal_gains or tuned.horizontal_gains,
-            vertical_gains=given.vertical_gains or tuned.vertical_gains,
-        )
-        scenario = replace(scenario, measured=measured)
-    limits = scenario.limits
-    needed = [limits.acceleration, limits.jerk, limits.snap]
-    if scenario.turns or any(limit is None for limit in needed):
-        return replace(scenario, limits=filled_limits(scenario, bound_errors(scenario).reference))
-    return scenario
+def check(scenario: Scenario) -> None:
+    """Nothing may be given that this route would silently ignore."""
+    measured = scenario.given_measured
+    unused = [
+        f"uncertainty.{term}"
+        for term, size in asdict(scenario.uncertainty).items()
+        if size and term not in ("position", "velocity")
+    ]
+    unused += ["gains"] if scenario.gains else []
+    unused += [] if isinstance(scenario.initial_set, Tolerances) else ["initial_set.psi_max"]
+    if unused:
+        raise BadInput(f"{', '.join(unused)}: for the paper's law, so not with `measured`.")
+    if not measured.commands or not set(measured.commands) <= set(COMMANDS):
+        raise BadInput(f"measured.commands: must list {' or '.join(COMMANDS)}, or both.")
+    for name, value in asdict(measured).items():
+        if name == "commands" or (value is None and name.endswith("gains")):
+            continue
+        least, most = _LAGS if name.endswith("lag") else (0.0, _MOST.get(name, LARGEST))
+        sizes = np.asarray(value, dtype=float)
+        shape = () if name.endswith("lag") else (3,) if name.endswith("gains") else (2,)
+        if sizes.shape != shape:
+            raise BadInput(f"measured.{name}: must have the shape {shape}, but is {value}.")
+        if not np.all((least <= sizes) & (sizes <= most) & ((sizes > 0) | (name == "drag"))):
+            span = f"from {least:g} to" if least or name == "drag" else "above 0 and at most"
+            raise BadInput(f"measured.{name}: must be {span} {most:g}, but is {sizes.tolist()}.")
+
+
+def provisos(scenario: Scenario) -> list[Proviso]:
+    exact = [term for term in ("position", "velocity") if not getattr(scenario.uncertainty, term)]
+    if not exact:
+        return []
+    meaning = f"No real estimate is exact. Give uncertainty.{exact[0]} to cover its error."
+    return [Proviso("for an exact estimate", meaning)]
 
 
 def bound_errors(scenario: Scenario) -> Certificate:
     """Raises NotCertified if the gains are unstable, or the vehicle cannot hover."""
-    measured, starts, estimate = scenario.measured, scenario.initial_set, scenario.uncertainty
-    assert measured is not None and isinstance(starts, Tolerances)
+    measured, starts, estimate = scenario.given_measured, scenario.initial_set, scenario.uncertainty
+    assert isinstance(starts, Tolerances)
     reaches = [reach_of(matrix) for matrix in _systems(measured)]
     budgets = RESERVE * np.array([getattr(measured, name) for name in RESIDUALS]).T
     # Axes: horizontal or vertical; e, w or y; the step of time; the residual.

@@ -1,75 +1,26 @@
-"""Either law as a loop uses it: one sample after another."""
+"""The thrust-vector law in a loop: it keeps the law's memory from one sample to the next."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
+from quad_reach_avoid.control.controller import Controller
 from quad_reach_avoid.control.force_estimate import ForceEstimate
-from quad_reach_avoid.control.geometric import GeometricLaw
 from quad_reach_avoid.control.thrust_vector import Memory, ThrustVectorLaw, needed_force
+from quad_reach_avoid.model.measured import Feedback
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import NANOSECONDS, Reference, State, Vector, Wrench
 
 _LONGEST_GAP = 0.2  # s: over more, what the vehicle did says nothing of the trim
+_GAINS = ("k1", "k2", "k3")
 
 
-class Law(Protocol):
-    # Of the last command. The paper's law has neither.
-    rates: Vector | None  # rad/s: for a vehicle that takes these in place of the torque
-    force: Vector | None  # m/s²: the specific force that the vehicle is taken to feel
+class ThrustVectorController(Controller):
+    gain_names = _GAINS
+    has_memory = trims_thrust = True
 
-    @property
-    def memory(self) -> tuple[float, ...]:
-        """All that the next command depends on, but for the last sample."""
-
-    @property
-    def scale(self) -> float:
-        """The real thrust over the commanded one, as the law has trimmed it."""
-
-    def command(self, stamp: int, state: State, reference: Reference) -> Wrench:
-        """Answer a sample, and take it that the vehicle follows."""
-
-    def force_at(self, stamp: int, state: State, reference: Reference) -> Vector | None:
-        """Return what `force` would be after that command."""
-
-    def release(self) -> None:
-        """The vehicle has not followed the last command."""
-
-    def restore(self, memory: Sequence[float]) -> None:
-        """Go on from a recorded `memory` of the last sample."""
-
-
-def law_for(scenario: Scenario) -> Law:
-    return _Trimming(scenario) if scenario.measured else _Memoryless(scenario)
-
-
-class _Memoryless:
-    rates: Vector | None = None
-    force: Vector | None = None
-    memory: tuple[float, ...] = ()
-    scale = 1.0
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._law = GeometricLaw.of(scenario.vehicle, scenario.given_gains)
-
-    def command(self, stamp: int, state: State, reference: Reference) -> Wrench:
-        return self._law.wrench(state, reference)
-
-    def force_at(self, stamp: int, state: State, reference: Reference) -> None:
-        return None
-
-    def release(self) -> None:
-        pass
-
-    def restore(self, memory: Sequence[float]) -> None:
-        pass
-
-
-class _Trimming:
     def __init__(self, scenario: Scenario) -> None:
         self._law = ThrustVectorLaw(scenario)
         self._last: tuple[int, State, Memory] | None = None
-        self.rates: Vector | None = None
-        self.force: Vector | None = None
 
     @property
     def memory(self) -> tuple[float, ...]:
@@ -97,6 +48,9 @@ class _Trimming:
             state
         )
 
+    def take_over(self, stamp: int, state: State) -> None:
+        self._last = stamp, state, self._law.begin(State(state.position), Reference(state.position))
+
     def release(self) -> None:
         self._last = None
 
@@ -106,6 +60,38 @@ class _Trimming:
             restored = Memory(ForceEstimate(*m[:5]), m[5], m[6:9], m[9:12], m[12:15], m[15], m[16:])
             stamp, state, _ = self._last
             self._last, self.force = (stamp, state, restored), restored.force.force(state)
+
+    @staticmethod
+    def longest_period(scenario: Scenario) -> tuple[float, str]:
+        """The proof needs no rate, but the law would ring."""
+        return scenario.given_measured.lag / 2, "raise its rate, or measured.lag"
+
+    @staticmethod
+    def command_objection(scenario: Scenario, command: str) -> str:
+        commands = scenario.given_measured.commands
+        if command in commands:
+            return ""
+        return f"the budget was measured for {commands[0]}, and not for {command}"
+
+    @staticmethod
+    def with_gains(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
+        """k1, k2 and k3 name the horizontal gains."""
+        model = scenario.given_measured
+        given = zip(_GAINS, model.gains[0], strict=True)
+        gains = Feedback(*(changes.get(name, gain) for name, gain in given))
+        return replace(scenario, measured=replace(model, horizontal_gains=gains))
+
+    @staticmethod
+    def with_gains_of(planned: Scenario, new: Scenario) -> Scenario:
+        given, known = new.given_measured, planned.measured
+        if known is None:
+            return new
+        measured = replace(
+            given,
+            horizontal_gains=given.horizontal_gains or known.horizontal_gains,
+            vertical_gains=given.vertical_gains or known.vertical_gains,
+        )
+        return replace(new, measured=measured)
 
     def _since(self, stamp: int, state: State) -> tuple[float, State]:
         """Return the gap, and the sample before it. After a step of the clock, no time passes."""

@@ -1,12 +1,12 @@
-"""The published certificate: one constant bound, for an ideal vehicle. It is the baseline."""
+"""The paper's theorem: from its Lyapunov bounds to a certificate."""
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 
-from quad_reach_avoid.certify.lyapunov import enclosing_set, lyapunov_bounds
-from quad_reach_avoid.certify.published_tuning import tune_published
+from quad_reach_avoid.certify.published.lyapunov import enclosing_set, lyapunov_bounds
+from quad_reach_avoid.certify.route import Proviso
 from quad_reach_avoid.errors import BadInput, NotCertified
 from quad_reach_avoid.model.certificate import (
     PUBLISHED,
@@ -20,9 +20,6 @@ from quad_reach_avoid.model.scenario import Limits, Scenario
 from quad_reach_avoid.model.vehicle import GRAVITY
 
 LEAST_LIFT = 1e-6  # N: the paper's ε, which keeps F_d pointing upward
-DEFAULT_ACCELERATION = 1.0  # m/s² on each axis
-DEFAULT_YAW_RATE = 1.0  # rad/s
-DEFAULT_YAW_ACCELERATION = 2.0  # rad/s²
 ASSUMPTIONS = (
     "The vehicle is the model exactly: no wind, drag or mass error, and no limit on torque.",
     "The state is known exactly.",
@@ -30,20 +27,20 @@ ASSUMPTIONS = (
 )
 
 
-def complete(scenario: Scenario) -> Scenario:
-    """Fill in the limits and gains that the scenario leaves out."""
-    _require_ideal(scenario)
-    limits = scenario.limits
-    if limits.specific_force is None and limits.acceleration is None:
-        limits = replace(limits, acceleration=np.full(3, DEFAULT_ACCELERATION))
-    if scenario.turns and limits.yaw_rate is None:
-        limits = replace(limits, yaw_rate=DEFAULT_YAW_RATE)
-    if scenario.turns and limits.yaw_acceleration is None:
-        limits = replace(limits, yaw_acceleration=DEFAULT_YAW_ACCELERATION)
-    gains = scenario.gains or tune_published(
-        scenario.vehicle, scenario.initial_set, largest_specific_force(limits)
+def check(scenario: Scenario) -> None:
+    if not scenario.vehicle.drag <= scenario.uncertainty.drag:
+        raise NotCertified(
+            f"uncertainty.drag is {scenario.uncertainty.drag:g} N/(m/s), which does not cover "
+            f"the vehicle's own drag of {scenario.vehicle.drag:g}. Raise it."
+        )
+
+
+def provisos(scenario: Scenario) -> list[Proviso]:
+    meaning = (
+        "The proof is for continuous control of the exact model, with no disturbance and no "
+        "error in the estimate. It covers no real flight."
     )
-    return replace(scenario, limits=limits, gains=gains)
+    return [Proviso("for an ideal vehicle", meaning)]
 
 
 def largest_specific_force(limits: Limits) -> float:
@@ -55,7 +52,7 @@ def largest_specific_force(limits: Limits) -> float:
 
 
 def bound_errors(scenario: Scenario) -> Certificate:
-    _require_ideal(scenario)
+    require_ideal(scenario)
     vehicle, gains, limits = scenario.vehicle, scenario.given_gains, scenario.limits
     starts = enclosing_set(scenario.initial_set, vehicle, gains)
     specific_force = largest_specific_force(limits)
@@ -100,7 +97,7 @@ def bound_errors(scenario: Scenario) -> Certificate:
     )
 
 
-def _require_ideal(scenario: Scenario) -> None:
+def require_ideal(scenario: Scenario) -> None:
     """Refuse what the paper's proof leaves out, so that it is never called certified."""
     uncovered = [
         f"uncertainty.{term}" for term, size in asdict(scenario.uncertainty).items() if size

@@ -1,21 +1,21 @@
-"""Gains that minimise the default certificate's position bound."""
+"""Gains that minimise the robust certificate's position bound."""
 
 import itertools
 import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
 
 from quad_reach_avoid.certify.robust.blame import refusal, shrunk
-from quad_reach_avoid.certify.robust.pace import SLOWEST, at_pace
+from quad_reach_avoid.certify.robust.pace import SLOWEST, at_pace, choose_limits
 from quad_reach_avoid.certify.robust.screens import steady_tilt
 from quad_reach_avoid.certify.robust.stability import delay_margin
 from quad_reach_avoid.certify.robust.theorem import Prover
+from quad_reach_avoid.certify.route import Tuned
 from quad_reach_avoid.errors import BadInput, NotCertified
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.gains import Gains
-from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.model.scenario import Limits, Scenario
 
 # The search is over the attitude loop's frequency (rad/s), the position loop's as a fraction of
 # it, and the two damping ratios.
@@ -31,6 +31,24 @@ EARLY = 3.0  # s: the bound from then on counts as much as its peak
 REFUSED = 1e3  # the cost, in logarithms, of gains that do not certify
 
 
+def complete(scenario: Scenario) -> Scenario:
+    """Fill in the gains and the limits that the scenario leaves out."""
+    if scenario.gains is None:
+        scenario = replace(scenario, gains=tune(scenario))
+    return replace(scenario, limits=choose_limits(scenario))
+
+
+def retune(scenario: Scenario, margin: float | None) -> Tuned:
+    asked = default_margin(scenario) if margin is None else margin
+    gains = tune(replace(scenario, gains=None), asked)
+    found = delay_margin(scenario.vehicle, gains, scenario.uncertainty)
+    return Tuned(replace(scenario, gains=gains), found, asked)
+
+
+def gentler_limits(scenario: Scenario, peak: float, settled: float) -> Limits:
+    return choose_limits(scenario, peak, settled)
+
+
 def default_margin(scenario: Scenario) -> float:
     """Return half of the loop's own delay and lag, and at least LEAST_MARGIN, in seconds."""
     budget = scenario.uncertainty
@@ -42,6 +60,8 @@ def tune(scenario: Scenario, margin: float | None = None) -> Gains:
 
     The scenario's own gains are ignored. Raises NotCertified if no gains tried certify.
     """
+    from scipy.optimize import minimize  # slow to import, and most scenarios give their gains
+
     margin = default_margin(scenario) if margin is None else margin
     if not 0 <= margin < math.inf:
         raise BadInput(f"the delay margin must be finite and not negative, but is {margin}.")
