@@ -22,7 +22,7 @@ from quad_reach_avoid.model.state import Reference, State
 from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
 from quad_reach_avoid.sim.disturbances import MEASURED_PERIOD as PERIOD
 from quad_reach_avoid.sim.rehearsal import Rehearsal
-from quad_reach_avoid.sim.wander import Wander
+from quad_reach_avoid.sim.smooth_noise import SmoothNoise
 
 FLIGHTS = 10  # for each command
 WIND = 3.0  # m/s
@@ -50,7 +50,12 @@ class Hummingbird:
             self._peer.mass * GRAVITY,
         )
         self._wind = WIND * np.array([math.cos(heading), math.sin(heading), 0.0])
-        self._gusts, self._error, self._time = Wander(f"{seed} air"), Wander(f"{seed} fix"), 0.0
+        self._gusts, self._error = SmoothNoise(f"{seed} air"), SmoothNoise(f"{seed} fix")
+        self._time = 0.0
+            SmoothNoise(f"{seed} air"),
+            SmoothNoise(f"{seed} fix"),
+            0.0,
+        )
         self._state = {
             "x": np.array(start.position),
             "v": np.array(start.velocity),

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from quad_reach_avoid.control.geometric import multiply
-from quad_reach_avoid.flight.settling import LAGS_TO_FORGET
+from quad_reach_avoid.flight.earlier_commands import LAGS_TO_FORGET
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import NANOSECONDS, ZERO, State, Vector, Wrench

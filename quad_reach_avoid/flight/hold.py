@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from quad_reach_avoid.certify.route import Budget
 from quad_reach_avoid.certify.routes import route_for
-from quad_reach_avoid.flight.settling import EarlierCommands
+from quad_reach_avoid.flight.earlier_commands import EarlierCommands
 from quad_reach_avoid.flight.stopping import StopClock, straight_stop
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.scenario import Scenario

@@ -7,6 +7,7 @@ from quad_reach_avoid.certify.routes import route_of
 from quad_reach_avoid.flight.brake import Brake
 from quad_reach_avoid.flight.hold import Hold, outside
 from quad_reach_avoid.flight.loop import command_objection, rate_objection
+from quad_reach_avoid.flight.loop_record import LoopRecord
 from quad_reach_avoid.flight.messages import Phase, Status, Verdict
 from quad_reach_avoid.flight.odometry import OdometryWatch, Silence, is_finite, is_planar
 from quad_reach_avoid.flight.plan_queue import PlanQueue
@@ -52,9 +53,8 @@ class Pilot:
         self._brake = Brake(self._clock)
         self._interrupted = False  # whether a sample has gone without a command
         self._may_capture = False
-        self._stamp = self._count = 0
-        self._longest_period = self._longest_latency = 0.0
-        self._doubts: tuple[str, ...] = ()
+        self._stamp = 0
+        self._record = LoopRecord()
         self._wrench: Wrench | None = None
         self._silence = Silence()
 
@@ -132,7 +132,8 @@ class Pilot:
 
     def distrust(self, fault: str) -> None:
         """Leave for a fault of the estimate or the loop. It counts even after arriving."""
-        self._doubt(fault)
+        if self.phase.on_plan:
+            self._record.add_doubt(fault)
         self.leave(fault)
 
     def tick(self, now: int) -> None:
@@ -155,13 +156,13 @@ class Pilot:
         if self.is_late(stamp, state):
             return None
         if self.phase.on_plan:
-            self._longest_period = max(self._longest_period, (stamp - self._stamp) / NANOSECONDS)
+            self._record.add_period((stamp - self._stamp) / NANOSECONDS)
         self._stamp, self._silence.heard, self._wrench = stamp, True, None
         self.no_odometry = ""
         plan = self.plans.current
         if plan is None:
             return None
-        self._count += 1
+        self._record.samples += 1
         if not self.engaged:
             self._law.release()
         fault, usable = self._screen(plan, state)
@@ -195,8 +196,8 @@ class Pilot:
         """
         plans = self.plans
         if self.phase.on_plan:
-            self._longest_latency = max(self._longest_latency, latency)
-            self._doubt(doubt)
+            self._record.add_latency(latency)
+            self._record.add_doubt(doubt)
         law = self._law if self._wrench else None
         return Status(
             self._stamp,
@@ -211,10 +212,10 @@ class Pilot:
             plans.refused,
             latency,
             link,
-            self._count,
-            self._longest_period,
-            self._longest_latency,
-            self._doubts,
+            self._record.samples,
+            self._record.longest_period,
+            self._record.longest_latency,
+            self._record.doubts,
             self.settings.monitor_timeout,
             self.stopping,
             self._may_capture,
@@ -243,11 +244,6 @@ class Pilot:
 
     def _close_gate(self, cause: str) -> None:
         self.cause, self.ready, self.gate_open = cause, False, False
-
-    def _doubt(self, doubt: str) -> None:
-        # A doubt may hold figures, and so be new at each sample.
-        if doubt and self.phase.on_plan and doubt not in self._doubts and len(self._doubts) < 3:
-            self._doubts += (doubt,)
 
     def _meet(self, fault: str) -> None:
         if self.engaged or self.phase.on_plan:

@@ -11,9 +11,11 @@ from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.px4.clearance import FLOOR_HINT
 from quad_reach_avoid.px4.lookout import Intent, Outlook
+from quad_reach_avoid.px4.options import Options
 from quad_reach_avoid.px4.preflight import Preflight
 from quad_reach_avoid.px4.protocol import Autopilot, Request
-from quad_reach_avoid.px4.sequence import Options, Px4Sequence, Stage
+from quad_reach_avoid.px4.sequence import Px4Sequence
+from quad_reach_avoid.px4.stages import Stage
 
 COMPLETE = "the flight is complete"
 _FINAL_HOVER = 1.0  # s at the plan's end, for the monitor to judge the arrival

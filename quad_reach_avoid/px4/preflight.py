@@ -4,7 +4,7 @@ from collections import deque
 
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import State
-from quad_reach_avoid.px4.checkup import Listening, judge_for_flight
+from quad_reach_avoid.px4.link_checks import Listening, judge_for_flight
 from quad_reach_avoid.px4.protocol import Autopilot
 
 WINDOW = 150  # samples

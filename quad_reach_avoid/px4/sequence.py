@@ -1,45 +1,30 @@
 """From the ground to the plan and back to PX4: a state machine with no I/O and no clock."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum
 
 from quad_reach_avoid.certify.routes import route_for
 from quad_reach_avoid.control.allocation import Allocation, Setpoint
-from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.rotation import Row
 from quad_reach_avoid.model.measured import RATES, TORQUE
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import NANOSECONDS, State, Wrench
+from quad_reach_avoid.px4 import faults
 from quad_reach_avoid.px4.approach import Approach
-from quad_reach_avoid.px4.protocol import OFFBOARD_MODE, Answer, Autopilot, Request
+from quad_reach_avoid.px4.options import Options
+from quad_reach_avoid.px4.protocol import Answer, Autopilot, Request
 from quad_reach_avoid.px4.requests import STALL, Asking, HandBack
 from quad_reach_avoid.px4.setpoints import allocation_for
+from quad_reach_avoid.px4.stages import Stage
 from quad_reach_avoid.px4.trim import HoverTrim, trim_refusal
 
 _HEARTBEAT_PERIOD = 0.02  # s
 _SILENCE_SHARE = 0.75  # of the offboard timeout, so that we give up before PX4 does
-_STATUS_SILENCE = 2.0  # s: four of PX4's reports
 _HEADING_WAIT = 15.0  # s
 _GATE_WAIT = 30.0  # s of hovering under our control, after the trim
 _SCALE_WAIT = 1.0  # s for the law's own trim to find the thrust; the gate stays shut for longer
 _HALTING = 3.0  # s that PX4's position control takes to stop an approach
-_HOVER_SPEED = 0.3  # m/s, beyond the estimate's error
-_STEEPEST_HOLD = math.cos(0.5)  # rad of tilt
-_FURTHEST_HOLD = 1.0  # m from the start
-
-
-class Stage(Enum):
-    WAITING = "waiting"
-    ENTERING = "entering offboard mode"
-    ARMING = "arming"
-    APPROACHING = "flying to the start under PX4's position control"
-    SWITCHING = "switching to our own control"
-    TRIMMING = "trimming the hover thrust"
-    IN_CONTROL = "in control"
-    HANDING_BACK = "handing back to PX4"
-    RELEASED = "released"
-
 
 _DEADLINES = {Stage.ARMING: 60.0, Stage.APPROACHING: 90.0, Stage.SWITCHING: 3.0}  # s
 _OURS = (Stage.TRIMMING, Stage.IN_CONTROL)
@@ -50,20 +35,6 @@ class Heartbeat(Enum):
     POSITION = 1
     WRENCH = 2
     RATES = 3
-
-
-@dataclass(frozen=True)
-class Options:
-    arm: bool = False  # whether the sequence may arm; if not, the pilot does
-    trim_limit: float = 0.15
-    offboard_timeout: float = 0.2  # s: PX4's COM_OF_LOSS_T
-    measure_delay: bool = True  # by a ping after each command, for a proof that assumes a latency
-
-    def __post_init__(self) -> None:
-        if not 0 < self.trim_limit <= 0.5:
-            raise BadInput(f"parameter trim_limit: must be in (0, 0.5], but is {self.trim_limit}.")
-        if not self.offboard_timeout >= 0.1:
-            raise BadInput("parameter offboard_timeout: must be at least 0.1 s.")
 
 
 class Px4Sequence:
@@ -101,21 +72,9 @@ class Px4Sequence:
 
         The way to the start is for the caller to check.
         """
-        px4 = self.autopilot
         if self.stage is not Stage.WAITING:
             return f"the PX4 link is {self.stage.value}, and flies only once."
-        if px4.heard_at is None or px4.system_id is None or self.state is None:
-            return "PX4's status and odometry have not arrived yet."
-        if not (px4.estimate_valid and math.isfinite(sum(self.state.position))):
-            return "PX4 has no valid position and velocity. It needs GPS or external vision."
-        if px4.failsafe:
-            return f"PX4 is in {px4.mode}."
-        if not (px4.armed or self.options.arm):
-            return "the vehicle is not armed. Arm it yourself, or allow that with arm:=true."
-        speed = math.hypot(*self.state.velocity)
-        if px4.armed and not speed <= _HOVER_SPEED + self.scenario.uncertainty.velocity:
-            return "the vehicle is moving, and PX4 would swing wide of its way. Hover first."
-        return None
+        return faults.unready(self.autopilot, self.state, self.scenario, self.options.arm)
 
     def begin(self, now: int) -> None:
         """Call this only when there is no refusal."""
@@ -156,12 +115,13 @@ class Px4Sequence:
         and once it has.
         """
         if self.under_way:
-            if takeover := self._takeover():
+            command = self.command if self.stage in _OURS else None
+            if takeover := faults.takeover(self.autopilot, self._outset, self.stage):
                 self._note_fault(self._silence(now))  # after which it was hardly the pilot
                 # Once halted, it may as well be the monitor that asked for the hand-back.
                 self._note(takeover if self._halted_at is None else None)
                 self._enter(Stage.RELEASED, now)
-            elif fault := self._fault(now):
+            elif fault := self._silence(now) or faults.fault(self.autopilot, now, command):
                 self._note_fault(fault)
                 self.hand_back(now, None)
             elif impasse := self._impasse(now, closed_gate):
@@ -247,40 +207,16 @@ class Px4Sequence:
         elif stage is Stage.TRIMMING and self._trim and self._trim.done:
             self._enter(Stage.IN_CONTROL, now)
 
-    def _takeover(self) -> str | None:
-        px4, stage, outset = self.autopilot, self.stage, self._outset
-        switched = outset.armed and px4.nav_state not in (outset.nav_state, OFFBOARD_MODE)
-        if not px4.offboard and (stage is not Stage.ENTERING or switched):
-            return "the pilot or a PX4 failsafe took over."
-        if px4.failsafe and px4.armed:
-            return "a PX4 failsafe took over."
-        if not px4.armed and (outset.armed or stage not in (Stage.ENTERING, Stage.ARMING)):
-            return "the vehicle was disarmed."
-        return None
-
-    def _fault(self, now: int) -> str | None:
-        px4 = self.autopilot
-        if silence := self._silence(now):
-            return silence
-        for topic, heard_at in ("vehicle_control_mode", px4.heard_at), *px4.reported_at.items():
-            if now - (heard_at or 0) > _STATUS_SILENCE * NANOSECONDS:
-                return f"PX4's {topic} stopped arriving."
-        if not px4.estimate_valid:
-            return "PX4 reports that its position or velocity is no longer valid."
-        if self.stage in _OURS and not px4.is_set_for(self.command):
-            return "another program changed what PX4's offboard mode controls."
-        return None
-
     def _impasse(self, now: int, closed_gate: str | None) -> str | None:
         """Return why the plan will not be started, once that is so."""
         stage, halted = self.stage, self._halted_at is not None
         if stage is Stage.TRIMMING and self._trim:
-            return self._trim.refusal or self._strayed()
+            return self._trim.refusal or faults.strayed(self.state, self.scenario)
         if stage is Stage.IN_CONTROL and closed_gate is not None and not halted:
             late = self._elapsed(now) > _GATE_WAIT and self.may_give_up
             if late:
                 return f"the flight could not start: {closed_gate}"
-            return self._off_scale(now) or self._strayed()
+            return self._off_scale(now) or faults.strayed(self.state, self.scenario)
         if stage is Stage.APPROACHING and (halted or not self.may_give_up):
             return None
         if self._elapsed(now) > _DEADLINES.get(stage, math.inf):
@@ -302,15 +238,6 @@ class Px4Sequence:
         if self._elapsed(now) < _SCALE_WAIT or abs(self.scale - 1) <= limit:
             return None
         return trim_refusal(self.scenario.vehicle, self.scale, limit)
-
-    def _strayed(self) -> str | None:
-        if (state := self.state) is None:
-            return None
-        distance = math.dist(state.position, self.scenario.start.position)
-        if distance <= _FURTHEST_HOLD and state.rotation[2][2] >= _STEEPEST_HOLD:
-            return None
-        blocks = "rotors and px4 block" if self.scenario.vehicle.px4 else "inertia and px4_response"
-        return f"the vehicle did not hold still at the start. Check its gains, {blocks}."
 
     def _note(self, cause: str | None) -> None:
         if cause and cause != self.cause:

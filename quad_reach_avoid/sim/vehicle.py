@@ -24,7 +24,7 @@ from quad_reach_avoid.sim.dynamics import (
     state_of,
 )
 from quad_reach_avoid.sim.rate_loop import RateLoop
-from quad_reach_avoid.sim.wander import Wander
+from quad_reach_avoid.sim.smooth_noise import SmoothNoise
 
 _LONGEST_STEP = 0.005  # s
 _SHORTEST_STEP = 0.0005  # s: a lag far below this is as good as none
@@ -60,7 +60,7 @@ class SimulatedVehicle:
         self._rate_loop: RateLoop | None = None  # while the held command is one of body rates
         self._collective = self._held[0]
         self._layout, self._inertia = rotors_of(vehicle), vehicle.inertia.tolist()
-        self._gusts, self._offsets, self._slips = (Wander(f"{seed} {k}") for k in range(3))
+        self._gusts, self._offsets, self._slips = (SmoothNoise(f"{seed} {k}") for k in range(3))
         self._random = random.Random(seed)
         self._noise = [self._random.gauss(0.0, _NOISE_SPREAD) for _ in range(12)]
         self._noise_time_ns = 0

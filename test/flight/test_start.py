@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from quad_reach_avoid import plan
+from quad_reach_avoid.flight.earlier_commands import EarlierCommands
 from quad_reach_avoid.flight.messages import Phase
-from quad_reach_avoid.flight.settling import EarlierCommands
 from quad_reach_avoid.flight.summary import Summary
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.scenario import Start, Tolerances, Uncertainty, World

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from quad_reach_avoid.model.state import State
-from quad_reach_avoid.px4.checkup import Listening, judge
+from quad_reach_avoid.px4.link_checks import Listening, judge
 from quad_reach_avoid.px4.protocol import Autopilot as Reports
 from support.px4_autopilot import Autopilot, Settings
 from support.px4_plans import START, open_scenario

@@ -13,9 +13,9 @@ from quad_reach_avoid.model.scenario import Start
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.px4.flight import COMPLETE, Px4Flight
 from quad_reach_avoid.px4.lookout import Intent, Lookout, Outlook
+from quad_reach_avoid.px4.options import Options
 from quad_reach_avoid.px4.preflight import WINDOW
 from quad_reach_avoid.px4.protocol import Autopilot, Request
-from quad_reach_avoid.px4.sequence import Options
 from support.px4_plans import MIDDLE, START, among, short_plan
 
 SECOND = 10**9

@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.model.state import State, Wrench
+from quad_reach_avoid.px4.options import Options
 from quad_reach_avoid.px4.protocol import Answer, Autopilot, Request
 from quad_reach_avoid.px4.requests import HandBack, StallWatch
-from quad_reach_avoid.px4.sequence import Heartbeat, Options, Px4Sequence, Stage
+from quad_reach_avoid.px4.sequence import Heartbeat, Px4Sequence
+from quad_reach_avoid.px4.stages import Stage
 from support.px4_plans import START, open_scenario
 
 SCENARIO = open_scenario()

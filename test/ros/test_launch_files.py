@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from quad_reach_avoid.flight.monitor import MonitorSettings
-from quad_reach_avoid.px4.sequence import Options
+from quad_reach_avoid.px4.options import Options
 from support.launching import PACKAGE, ROOT, describe, entry_points, install
 from support.px4_installation import free_instance, install_stand_ins
 from support.px4_messages import provide_px4_msgs

@@ -12,8 +12,8 @@ from quad_reach_avoid.model.state import Reference, State, Wrench
 from quad_reach_avoid.model.vehicle import GRAVITY
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.failsafe import FailsafeVehicle
+from quad_reach_avoid.sim.smooth_noise import SmoothNoise
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
-from quad_reach_avoid.sim.wander import Wander
 from support.measured import measured_scenario
 
 SCENARIO = measured_scenario()
@@ -59,7 +59,7 @@ def test_the_inner_loop_follows_rates_with_its_lag_against_a_steady_torque():
 
 
 def test_a_wander_fills_three_dimensions_within_its_size_and_pace():
-    wander, size, pace = Wander("seed"), Split(2.0, 0.5), Split(4.0, 3.0)
+    wander, size, pace = SmoothNoise("seed"), Split(2.0, 0.5), Split(4.0, 3.0)
     path = np.array([wander.at(time, size, pace) for time in np.arange(0, 300, 0.05)])
     rates = np.diff(path, axis=0) / 0.05
     assert 1.8 < np.hypot(*path.T[:2]).max() < 2 and 0.45 < np.abs(path[:, 2]).max() < 0.5

@@ -4,8 +4,8 @@ from quad_reach_avoid.certify.route import Timing
 from quad_reach_avoid.certify.routes import route_of
 from quad_reach_avoid.flight.budget import FORCE, PERIOD, BudgetWatch
 from quad_reach_avoid.flight.coverage.ledger import Coverage
+from quad_reach_avoid.flight.earlier_commands import EarlierCommands
 from quad_reach_avoid.flight.messages import Status
-from quad_reach_avoid.flight.settling import EarlierCommands
 from quad_reach_avoid.flight.twist_watch import TwistWatch
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan

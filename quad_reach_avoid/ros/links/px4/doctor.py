@@ -13,8 +13,8 @@ from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.frames import LocalFrame
 from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.scenario import Scenario
-from quad_reach_avoid.px4.checkup import Finding, Listening, judge
 from quad_reach_avoid.px4.delay import DelayWatch
+from quad_reach_avoid.px4.link_checks import Finding, Listening, judge
 from quad_reach_avoid.px4.odometry import read_px4_odometry
 from quad_reach_avoid.ros.links.px4 import topics
 from quad_reach_avoid.ros.links.px4.echo import Echo

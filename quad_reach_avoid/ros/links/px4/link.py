@@ -23,8 +23,8 @@ from quad_reach_avoid.px4.delay import DelayWatch
 from quad_reach_avoid.px4.flight import Px4Flight
 from quad_reach_avoid.px4.lookout import Outlook
 from quad_reach_avoid.px4.odometry import read_px4_odometry
+from quad_reach_avoid.px4.options import Options
 from quad_reach_avoid.px4.protocol import Answer
-from quad_reach_avoid.px4.sequence import Options
 from quad_reach_avoid.ros import parameters, qos
 from quad_reach_avoid.ros.links.px4 import topics
 from quad_reach_avoid.ros.links.px4.echo import Echo

@@ -11,7 +11,7 @@ _BAND = 20.0  # the fastest wave over the slowest
 _SPREAD = 0.6  # of the sum on each axis, before it is squeezed into the bound
 
 
-class Wander:
+class SmoothNoise:
     """Its horizontal norm and its vertical size stay below 1, and change by at most 1 a second."""
 
     def __init__(self, seed: str) -> None:
