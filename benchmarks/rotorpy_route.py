@@ -52,10 +52,6 @@ class Hummingbird:
         self._wind = WIND * np.array([math.cos(heading), math.sin(heading), 0.0])
         self._gusts, self._error = SmoothNoise(f"{seed} air"), SmoothNoise(f"{seed} fix")
         self._time = 0.0
-            SmoothNoise(f"{seed} air"),
-            SmoothNoise(f"{seed} fix"),
-            0.0,
-        )
         self._state = {
             "x": np.array(start.position),
             "v": np.array(start.velocity),
