@@ -7,8 +7,10 @@ from scipy import ndimage
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.slicing import sliced
 
 _CELLS = 100  # on each axis
+_SLICES = 0.05  # m by which the boxes round a turned shape may stick out
 _HEIGHT = 2.0  # m above the bottom of the bounds
 
 
@@ -19,7 +21,7 @@ def far_apart_places(bounds: Box, obstacles: BoxSet, room: float) -> tuple[Array
         return None
     step = inner.size / _CELLS
     # At least half a step, so that no wall slips between two grid points.
-    grown = obstacles.grown(np.maximum(room, step / 2))
+    grown = sliced(obstacles, _SLICES).grown(np.maximum(room, step / 2))
     firsts = np.clip(np.ceil((grown.min - inner.min) / step), 0, _CELLS + 1).astype(int)
     stops = np.clip(np.floor((grown.max - inner.min) / step) + 1, 0, _CELLS + 1).astype(int)
     # Signs at the corners of each box sum, along the three axes, to a count of boxes.

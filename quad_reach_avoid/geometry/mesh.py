@@ -1,4 +1,4 @@
-"""Covering a triangle mesh with axis-aligned boxes."""
+"""Covering a triangle mesh with boxes."""
 
 from __future__ import annotations
 
@@ -13,7 +13,9 @@ from scipy.sparse.csgraph import connected_components
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
-from quad_reach_avoid.geometry.raster import surface_patches, vertical_crossings
+from quad_reach_avoid.geometry.placing import own_axes, placed, pose_of, region_in
+from quad_reach_avoid.geometry.raster import face_normals, surface_patches, vertical_crossings
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.geometry.voxels import MAX_INDEX, Indices, merge_cells
 
 # In voxels. Drawn meshes have round coordinates, and the grid's lines must miss their edges.
@@ -42,8 +44,19 @@ class Mesh:
     def cover(self, region: Box, resolution: float) -> BoxSet:
         """Return boxes that hold all of the mesh that is in `region`.
 
-        They are merged voxels of side `resolution`, each then shrunk onto what it holds.
+        They are merged voxels of side `resolution`, each then shrunk onto what it holds. If the
+        mesh is square to turned axes, so are they, and then a wall is one box and no staircase.
         """
+        extent = self.extent
+        if region.intersection(extent).is_empty:
+            return BoxSet.of()
+        pose = pose_of(own_axes(face_normals(self.triangles)), extent.center)
+        if not isinstance(placed(BoxSet.of([region_in(pose, extent)]), pose), Solids):
+            return self._upright_cover(region, resolution)
+        own = self.moved(pose_of(pose[:3, :3].T, -extent.center @ pose[:3, :3]))
+        return placed(own._upright_cover(region_in(pose, region), resolution), pose)
+
+    def _upright_cover(self, region: Box, resolution: float) -> BoxSet:
         extent = self.extent
         box = region.intersection(extent)
         if box.is_empty:

@@ -43,7 +43,7 @@ class Patches(NamedTuple):
 
 def surface_patches(triangles: Array, first: Indices, last: Indices) -> Patches:
     parts = [Patches(np.empty((0, 3), dtype=np.int64), np.empty((0, 3)), np.empty((0, 3)))]
-    shadows = np.abs(_normals(triangles)) / 2
+    shadows = np.abs(face_normals(triangles)) / 2
     facing = shadows.argmax(axis=1)
     # The area tells of a hopeless case at once. A tenth of it allows for faces that overlap.
     within = ((triangles >= first) & (triangles <= last + 1)).all(axis=(1, 2))
@@ -94,7 +94,7 @@ def vertical_crossings(triangles: Array, first: Indices, last: Indices) -> Array
 
     The side is 1 where a rising line enters through the front, and -1 where it leaves.
     """
-    upward = _normals(triangles)[:, 2]
+    upward = face_normals(triangles)[:, 2]
     triangles, sides = triangles[upward != 0], -np.sign(upward[upward != 0])
     xs = triangles[:, :, 0]
     found, count = [np.empty((0, 4))], 0
@@ -108,7 +108,7 @@ def vertical_crossings(triangles: Array, first: Indices, last: Indices) -> Array
     return np.vstack(found)
 
 
-def _normals(triangles: Array) -> Array:
+def face_normals(triangles: Array) -> Array:
     return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
 
 
@@ -117,7 +117,7 @@ def _planes(triangles: Array) -> tuple[Array, Array, Array]:
 
     The range comes from the corners, so it holds even for a sliver whose normal is noise.
     """
-    normals = _normals(triangles)
+    normals = face_normals(triangles)
     slopes = -normals[:, :2] / np.where(normals[:, 2:] == 0, 1.0, normals[:, 2:])
     heights = triangles[:, :, 2] - np.einsum("nci,ni->nc", triangles[:, :, :2], slopes)
     return slopes, heights.min(axis=1) - _ROUNDING, heights.max(axis=1) + _ROUNDING

@@ -11,7 +11,6 @@ from pydantic import AfterValidator, Field, model_validator
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import Document, shortened, suggestion
 from quad_reach_avoid.formats.json_text import parse_json
-from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.shapes import Boxes, Map, Part
 from quad_reach_avoid.formats.obstacle_list import ObstacleList
 from quad_reach_avoid.formats.schema import (
@@ -26,9 +25,10 @@ from quad_reach_avoid.formats.schema import (
 )
 from quad_reach_avoid.formats.text import parse_numbers, read_text
 from quad_reach_avoid.formats.yaml_reader import MAX_YAML_BYTES
-from quad_reach_avoid.geometry import convex
+from quad_reach_avoid.geometry import pieces
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.placing import placed_pieces, pose_of, squared
 from quad_reach_avoid.model.scenario import LARGEST
 
 _State = Annotated[list[Number], Field(min_length=3)]
@@ -38,17 +38,17 @@ def read_json(path: Path) -> Document:
     return parse_json(read_text(path, MAX_YAML_BYTES), str(path))
 
 
-def read_keyed(document: Document, options: MapOptions) -> Map:
+def read_keyed(document: Document) -> Map:
     """Read a YAML or JSON map, whose keys tell its format."""
     data = document.data if isinstance(document.data, dict) else {}
     if "world" in data or "scenario" in data:
         raise document.error((), "this is a scenario or a plan, and a map is needed here.")
     if "environment" in data or "robots" in data:
-        return _dynobench(document, options.resolution)
+        return _dynobench(document)
     if "blocks" in data or (isinstance(data.get("bounds"), dict) and "extents" in data["bounds"]):
         return _rotorpy(document)
     spec = validate(_OwnMap, document)
-    parts = [Part(document.name, Boxes(spec.obstacles))]
+    parts = [Part(document.name, Boxes(squared(spec.obstacles)))]
     return Map(document.name, parts, spec.bounds.box())
 
 
@@ -126,6 +126,9 @@ class _Obstacle(Spec):
             raise refusal("a box needs three sides.", "size")
         return self
 
+    def piece(self) -> Array:
+        return pieces.box(self.size) if self.type == "box" else pieces.capsule(max(self.size), 0.0)
+
 
 class _Environment(BoxSpec):
     obstacles: Annotated[list[_Obstacle], MAY_BE_EMPTY] = Field(default_factory=list)
@@ -141,17 +144,12 @@ class _Dynobench(_Foreign):
     robots: Annotated[list[_Robot], MAY_BE_EMPTY] = Field(default_factory=list)
 
 
-def _dynobench(document: Document, resolution: float) -> Map:
+def _dynobench(document: Document) -> Map:
     spec = validate(_Dynobench, document)
-    parts = []
-    for index, obstacle in enumerate(spec.environment.obstacles):
-        pose = np.eye(4)
-        pose[:3, 3] = obstacle.center
-        if obstacle.type == "box":
-            shape = convex.cuboid(pose, obstacle.size)
-        else:
-            shape = convex.ellipsoid(pose, [max(obstacle.size)] * 3, resolution)
-        parts.append(Part(f"{document.name}: environment.obstacles[{index}]", shape))
+    listed = spec.environment.obstacles
+    poses = np.array([pose_of(np.eye(3), obstacle.center) for obstacle in listed])
+    shapes = placed_pieces(np.array([obstacle.piece()[0] for obstacle in listed]), poses)
+    parts = [Part(document.name, Boxes(shapes))]
     robot = spec.robots[0] if spec.robots else _Robot()
     start, goal = _position(robot.start), _position(robot.goal)
     return Map(document.name, parts, spec.environment.box(), start=start, goal=goal)

@@ -16,9 +16,10 @@ from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.shapes import MAX_OBSTACLES, Boxes, Map, Part, Shape
 from quad_reach_avoid.formats.schema import Finite, Positive, Spec, Text, Vector, validate
 from quad_reach_avoid.formats.text import MEBIBYTE, read_bytes
-from quad_reach_avoid.geometry import convex, rotation
+from quad_reach_avoid.geometry import rotation
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.box import BoxSet
+from quad_reach_avoid.geometry.placing import HalfSpace, placed, pose_of
 from quad_reach_avoid.geometry.voxels import merge_cells
 
 MAX_IMAGE_BYTES = 256 * MEBIBYTE
@@ -56,30 +57,19 @@ def read_occupancy(document: Document, directory: Path, options: MapOptions) -> 
     low, high = low * spec.resolution, high * spec.resolution
     low[:, 2], high[:, 2] = 0.0, options.height
 
-    pose = np.eye(4)
-    pose[:3, :3], pose[:2, 3] = rotation.from_yaw(spec.origin[2]), spec.origin[:2]
+    pose = pose_of(rotation.from_yaw(spec.origin[2]), [*spec.origin[:2], 0.0])
     size = np.array([*np.array(free.shape[::-1]) * spec.resolution, options.height])
-    sheet = convex.cuboid(pose @ _shift(size / 2), size)
-    shapes: list[Shape] = [convex.half_space(pose, [0, 0, 1])]
-    if spec.origin[2] == 0:
-        shapes.append(Boxes(BoxSet(low + pose[:3, 3], high + pose[:3, 3])))
-        bounds: Box | None = Box(pose[:3, 3], pose[:3, 3] + size)
-    else:
-        centres, sizes = (low + high) / 2, high - low
-        shapes += map(convex.cuboid, (pose @ _shift(centre) for centre in centres), sizes)
-        bounds = sheet.extent
+    shapes: list[Shape] = [
+        HalfSpace.behind(pose, [0, 0, 1]),
+        Boxes(placed(BoxSet(low, high), pose)),
+    ]
     if options.unknown == "occupied":
         # What lies beyond the image's four edges is unknown too.
         for inward in np.eye(3)[:2]:
-            shapes.append(convex.half_space(pose, inward))
-            shapes.append(convex.half_space(pose @ _shift(size), -inward))
+            shapes.append(HalfSpace.behind(pose, inward))
+            shapes.append(HalfSpace.behind(pose @ pose_of(np.eye(3), size), -inward))
+    bounds = placed(BoxSet(np.zeros(3), size), pose)[0]
     return Map(document.name, [Part(document.name, shape) for shape in shapes], bounds)
-
-
-def _shift(offset: Array) -> Array:
-    matrix = np.eye(4)
-    matrix[:3, 3] = offset
-    return matrix
 
 
 def _read_image(path: Path, mode: str) -> tuple[NDArray[np.float32], _Mask]:

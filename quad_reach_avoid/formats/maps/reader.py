@@ -39,7 +39,7 @@ def read_map(path: Path, options: MapOptions) -> Map:
             allow("an occupancy map", "height", "unknown")
             return read_occupancy(document, path.parent, options)
         allow("a list of boxes")
-        return box_lists.read_keyed(document, options)
+        return box_lists.read_keyed(document)
     if suffix in (".pgm", ".png", ".bmp"):
         raise BadInput(f"{path}: name the occupancy map's YAML file, not its image.")
     known = ", ".join([*_SDF_SUFFIXES, *SCAN_SUFFIXES, *_KEYED_SUFFIXES, ".txt"])

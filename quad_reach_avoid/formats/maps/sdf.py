@@ -15,17 +15,17 @@ from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import shortened
 from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.sdf_frames import Scope, is_true, read_pose
-from quad_reach_avoid.formats.maps.sdf_geometry import GeometryReader
+from quad_reach_avoid.formats.maps.sdf_geometry import GeometryReader, Primitive
 from quad_reach_avoid.formats.maps.sdf_resources import (
     MAX_SDF_BYTES,
     find_resource,
     model_file,
     not_found,
 )
-from quad_reach_avoid.formats.maps.shapes import Map, Part
+from quad_reach_avoid.formats.maps.shapes import MAX_OBSTACLES, Boxes, Map, Part
 from quad_reach_avoid.formats.maps.xml_tree import Element, read_xml
-from quad_reach_avoid.geometry import convex
 from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.geometry.placing import HalfSpace, placed_pieces
 
 MAX_MODEL_DEPTH = 16
 MAX_MODELS = 20_000
@@ -63,18 +63,27 @@ def read_sdf(path: Path, options: MapOptions) -> Map:
         if len(state.findall("insertions/model")):
             raise state.error("inserts models, which cannot be read. Save the world again.")
     reader.collect(top, read_pose(top.element.optional("pose")), states)
-    return Map(str(path), reader.parts, open_space=True)
+    primitives = Part(str(path), _together(reader.primitives))
+    return Map(str(path), [primitives, *reader.parts], open_space=True)
+
+
+def _together(primitives: list[Primitive]) -> Boxes:
+    rows = np.vstack([np.empty((0, 8)), *(each.pieces for each in primitives)])
+    poses = np.reshape([each.pose for each in primitives], (-1, 4, 4))
+    counts = np.array([len(each.pieces) for each in primitives], dtype=int)
+    return Boxes(placed_pieces(rows, poses.repeat(counts, axis=0)))
 
 
 class _Reader:
     def __init__(self, path: Path, options: MapOptions) -> None:
         self.parts: list[Part] = []
+        self.primitives: list[Primitive] = []
         self.matched: set[str] = set()
         self._path = path
         self._ignore = options.ignore
         self._geometry = GeometryReader(path, options)
         self._files: dict[Path, Element] = {}
-        self._models = 0
+        self._models = self._pieces = 0
 
     def scope(self, element: Element, prefix: str, depth: int) -> Scope:
         """Return a world or a model, with the models in it, included ones too."""
@@ -130,7 +139,7 @@ class _Reader:
         """Gazebo Classic's worlds include these two without shipping them."""
         name, pose = include.word("uri"), include.optional("pose")
         if name == "model://ground_plane" and depth == 1 and (pose is None or not pose.attrib):
-            self.parts.append(Part(include.where, convex.half_space(read_pose(pose), [0, 0, 1])))
+            self.parts.append(Part(include.where, HalfSpace.behind(read_pose(pose), [0, 0, 1])))
         elif name != "model://sun":
             raise uri.error(f"{not_found(uri)} {_how_to_ignore(_name(include))}")
         return []
@@ -156,9 +165,15 @@ class _Reader:
         for body in collisions + ([] if solid else link.children("visual")):
             _check_children(body)
             for model_pose in _placements(scope, link, pose, states):
-                shapes = self._geometry.shapes(body, model_pose @ scope.locate(body, link))
-                self.parts += [Part(body.where, shape) for shape in shapes]
-            if len(self.parts) > MAX_SHAPES:
+                for shape in self._geometry.shapes(body, model_pose @ scope.locate(body, link)):
+                    if isinstance(shape, Primitive):
+                        self.primitives.append(shape)
+                        self._pieces += len(shape.pieces)
+                    else:
+                        self.parts.append(Part(body.where, shape))
+            if self._pieces > MAX_OBSTACLES:
+                raise body.error(f"needs over {MAX_OBSTACLES:,} boxes. Raise world.resolution.")
+            if len(self.parts) + len(self.primitives) > MAX_SHAPES:
                 raise body.error(f"takes the world past the limit of {MAX_SHAPES:,} shapes.")
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,10 @@ from quad_reach_avoid.formats.maps.sdf_frames import is_true
 from quad_reach_avoid.formats.maps.sdf_resources import find_resource, not_found
 from quad_reach_avoid.formats.maps.shapes import Shape
 from quad_reach_avoid.formats.maps.xml_tree import Element
-from quad_reach_avoid.geometry import convex
+from quad_reach_avoid.geometry import pieces
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.mesh import Mesh
-from quad_reach_avoid.geometry.polygon import trapezoids
+from quad_reach_avoid.geometry.placing import HalfSpace, facing, pose_of
 
 MAX_OUTLINE_POINTS = 2000
 
@@ -33,6 +34,13 @@ _KEYS = {
 }
 
 
+class Primitive(NamedTuple):
+    """A shape that waits to be placed together with the others, which is far quicker."""
+
+    pieces: Array
+    pose: Array
+
+
 class GeometryReader:
     def __init__(self, world: Path, options: MapOptions) -> None:
         self._world = world
@@ -40,7 +48,7 @@ class GeometryReader:
         self._meshes: dict[Path, Mesh] = {}
         self._triangles = 0
 
-    def shapes(self, body: Element, pose: Array) -> list[Shape]:
+    def shapes(self, body: Element, pose: Array) -> list[Shape | Primitive]:
         """Return the shapes of a <collision> or a <visual>."""
         if not (elements := body.required("geometry").children()):
             raise body.required("geometry").error("holds no shape. For none, write <empty/>.")
@@ -49,9 +57,10 @@ class GeometryReader:
         solid = body.tag == "collision"
         plain = [each for each in elements if each.tag not in ("empty", "polyline")]
         outlines = [each for each in elements if each.tag == "polyline"]
-        return [self._shape(each, pose, solid) for each in plain] + _extrusion(outlines, pose)
+        shapes = [self._shape(each, pose, solid) for each in plain]
+        return [*shapes, *_extrusion(outlines, pose, self._options.resolution)]
 
-    def _shape(self, element: Element, pose: Array, solid: bool) -> Shape:
+    def _shape(self, element: Element, pose: Array, solid: bool) -> Shape | Primitive:
         resolution = self._options.resolution
 
         def sizes(tag: str, count: int) -> list[float]:
@@ -62,18 +71,22 @@ class GeometryReader:
 
         match element.tag:
             case "box":
-                return convex.cuboid(pose, sizes("size", 3))
+                return Primitive(pieces.box(sizes("size", 3)), pose)
             case "sphere":
-                return convex.ellipsoid(pose, sizes("radius", 1) * 3, resolution)
+                return Primitive(pieces.capsule(sizes("radius", 1)[0], 0.0), pose)
             case "ellipsoid":
-                return convex.ellipsoid(pose, sizes("radii", 3), resolution)
-            case "cylinder" | "cone" | "capsule":
-                build = convex.capsule if element.tag == "capsule" else convex.cylinder
-                return build(pose, sizes("radius", 1)[0], sizes("length", 1)[0], resolution)
+                rows, frame = pieces.ellipsoid(sizes("radii", 3), resolution)
+                return Primitive(rows, pose @ frame)
+            case "cylinder" | "capsule":
+                build = pieces.capsule if element.tag == "capsule" else pieces.cylinder
+                return Primitive(build(sizes("radius", 1)[0], sizes("length", 1)[0]), pose)
+            case "cone":
+                radius, length = sizes("radius", 1) + sizes("length", 1)
+                return Primitive(pieces.cone(radius, length, resolution), pose)
             case "plane" if solid:
-                return convex.half_space(pose, _normal(element))
+                return HalfSpace.behind(pose, _normal(element))
             case "plane":
-                return _sheet(pose, _normal(element), sizes("size", 2), resolution)
+                return _sheet(pose, _normal(element), sizes("size", 2))
             case "mesh":
                 return self._mesh(element, pose)
         raise element.error("this kind of geometry cannot be read.")
@@ -107,7 +120,7 @@ def _check_keys(shape: Element) -> None:
             )
 
 
-def _extrusion(polylines: list[Element], pose: Array) -> list[Shape]:
+def _extrusion(polylines: list[Element], pose: Array, resolution: float) -> list[Primitive]:
     """The polylines of one geometry are the outlines of one solid and of its holes."""
     if not polylines:
         return []
@@ -116,10 +129,11 @@ def _extrusion(polylines: list[Element], pose: Array) -> list[Shape]:
         raise polylines[0].error(f"needs from 3 to {MAX_OUTLINE_POINTS:,} points.")
     heights = [0.0] + [each.required("height").numbers(1)[0] for each in polylines]
     try:
-        pieces = trapezoids([np.array(outline) for outline in outlines])
+        corners = [np.array(outline) for outline in outlines]
+        rows, frame = pieces.extrusion(corners, min(heights), max(heights), resolution)
     except BadInput as error:
         raise polylines[0].error(str(error)) from error
-    return [convex.prism(pose, corners, min(heights), max(heights)) for corners in pieces]
+    return [Primitive(rows, pose @ frame)]
 
 
 def _normal(plane: Element) -> Array:
@@ -130,10 +144,8 @@ def _normal(plane: Element) -> Array:
     return normal / float(np.linalg.norm(normal))
 
 
-def _sheet(pose: Array, normal: Array, size: list[float], resolution: float) -> Shape:
+def _sheet(pose: Array, normal: Array, size: list[float]) -> Primitive:
     """A plane that is only drawn ends at its size. A tilted one is taken in every turn: a disc."""
     if abs(normal[2]) == 1:
-        return convex.cuboid(pose, [*size, 0.0])
-    facing = np.eye(4)
-    facing[:3, :3] = np.linalg.svd(normal[None])[2][::-1].T
-    return convex.cylinder(pose @ facing, math.hypot(*size) / 2, 0.0, resolution)
+        return Primitive(pieces.box([*size, 0.0]), pose)
+    return Primitive(pieces.cylinder(math.hypot(*size) / 2, 0.0), pose @ pose_of(facing(normal)))

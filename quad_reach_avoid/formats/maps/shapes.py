@@ -8,12 +8,14 @@ import numpy as np
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
-from quad_reach_avoid.geometry.convex import Convex
+from quad_reach_avoid.geometry.placing import HalfSpace
+from quad_reach_avoid.geometry.solids import Solids, joined
 from quad_reach_avoid.geometry.voxels import boxes_from_points
 from quad_reach_avoid.model.scenario import World
 
 MAX_OBSTACLES = 1_000_000
 OPEN_SPACE_MARGIN = 2.0  # m round the shapes, the start and the targets
+KEPT_MARGIN = 10.0  # m round the bounds, within which a shape is kept
 
 
 class Shape(Protocol):
@@ -42,6 +44,8 @@ class Boxes:
         return Box.around(corners) if len(corners) and np.isfinite(corners).all() else None
 
     def cover(self, region: Box, resolution: float) -> BoxSet:
+        if isinstance(self.boxes, Solids):
+            return self.boxes
         low, high = self.boxes.min, self.boxes.max
         return BoxSet(
             np.where(np.isinf(low), np.minimum(region.min, high), low),
@@ -89,20 +93,26 @@ class Map:
         return bounds
 
     def world(self, bounds: Box, resolution: float) -> World:
-        covers, count = [BoxSet.of()], 0
+        covers, count = [], 0
         advice = "Raise world.resolution, or give smaller world.bounds."
         for name, shape in self.parts:
             try:
-                covers.append(shape.cover(bounds, resolution))
+                covers.append(_near(shape.cover(bounds, resolution), bounds))
             except BadInput as error:
                 raise BadInput(f"{name}: {error} {advice}") from error
             if (count := count + len(covers[-1])) > MAX_OBSTACLES:
                 raise BadInput(f"{self.name}: needs over {MAX_OBSTACLES:,} boxes. {advice}")
-        low, high = [cover.min for cover in covers], [cover.max for cover in covers]
-        return World(bounds, BoxSet(np.vstack(low), np.vstack(high)))
+        return World(bounds, joined(covers))
+
+
+def _near(obstacles: BoxSet, bounds: Box) -> BoxSet:
+    """What is below the bounds stays, however far, since the vehicle takes off from there."""
+    near = bounds.grown(KEPT_MARGIN)
+    kept = (obstacles.min <= near.max).all(axis=1) & (obstacles.max >= near.min)[:, :2].all(axis=1)
+    return obstacles if kept.all() else obstacles.take(kept)
 
 
 def _floor(shape: Shape) -> float:
     """Return the height of a level ground plane, and -inf for any other shape."""
-    level = isinstance(shape, Convex) and shape.extent is None and shape.normals[0, 2] == 1
-    return float(shape.offsets[0]) if isinstance(shape, Convex) and level else -np.inf
+    level = isinstance(shape, HalfSpace) and shape.normal[2] == 1
+    return float(shape.point[2]) if isinstance(shape, HalfSpace) and level else -np.inf

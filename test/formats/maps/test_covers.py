@@ -9,9 +9,10 @@ from scipy.spatial import ConvexHull, cKDTree
 from scipy.spatial.transform import Rotation
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.geometry import convex, raster
+from quad_reach_avoid.geometry import pieces, raster
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.geometry.mesh import Mesh
+from quad_reach_avoid.geometry.placing import SQUARE_ENOUGH, HalfSpace, placed_pieces
 from quad_reach_avoid.geometry.voxels import boxes_from_points
 from support.maps import corners, held, rows
 
@@ -34,10 +35,14 @@ def place(points, pose):
     return points @ pose[:3, :3].T + pose[:3, 3]
 
 
-def primitive(kind, rng, pose, resolution):
+def at(pose, shape):
+    return placed_pieces(shape, np.tile(pose, (len(shape), 1, 1)))
+
+
+def primitive(kind, rng):
     """A shape, and a function that takes points of its own frame to the nearest of the shape."""
     size = rng.uniform(0.05, 3, 3) * (rng.random(3) > 0.1)
-    radius, half = max(size[0], 0.01) / 2, size[2] / 2
+    radius, half = max(size[0], 0.01) / 2, size[2] / 2 * (kind != "sphere")
 
     def within(vectors):
         return vectors * radius / np.maximum(np.linalg.norm(vectors, axis=1), radius)[:, None]
@@ -46,57 +51,89 @@ def primitive(kind, rng, pose, resolution):
         return np.clip(points, [0, 0, -half], [0, 0, half])
 
     if kind == "box":
-        return convex.cuboid(pose, size), lambda p: np.clip(p, -size / 2, size / 2)
-    if kind == "sphere":
-        return convex.ellipsoid(pose, [radius] * 3, resolution), within
+        return pieces.box(size), lambda p: np.clip(p, -size / 2, size / 2)
     if kind == "cylinder":
-        shape = convex.cylinder(pose, radius, 2 * half, resolution)
-        return shape, lambda p: on_axis(p) + within(p * [1, 1, 0])
-    shape = convex.capsule(pose, radius, 2 * half, resolution)
-    return shape, lambda p: on_axis(p) + within(p - on_axis(p))
+        return pieces.cylinder(radius, 2 * half), lambda p: on_axis(p) + within(p * [1, 1, 0])
+    return pieces.capsule(radius, 2 * half), lambda p: on_axis(p) + within(p - on_axis(p))
 
 
 @pytest.mark.parametrize("kind", ["box", "sphere", "cylinder", "capsule"])
 @settings(max_examples=30)
 @given(seed=SEEDS)
-def test_a_primitive_is_covered_to_within_the_resolution(kind, seed):
+def test_a_primitive_is_one_solid_of_its_own_shape(kind, seed):
     rng = np.random.default_rng(seed)
-    pose, resolution = random_pose(rng), rng.uniform(0.2, 0.6)
-    shape, nearest = primitive(kind, rng, pose, resolution)
-    boxes = shape.cover(EVERYWHERE, resolution)
+    pose, (shape, nearest) = random_pose(rng), primitive(kind, rng)
+    solids = at(pose, shape)
     # Far points land on faces, edges and corners. Near ones stay inside.
-    samples = nearest(rng.normal(size=(600, 3)) * rng.choice([0.3, 1, 5], (600, 1)))
-    assert held(boxes, place(samples, pose), ROUNDING).all()
-    outermost = place(corners(boxes), np.linalg.inv(pose))
-    assert np.linalg.norm(outermost - nearest(outermost), axis=1).max() <= resolution
+    points = rng.normal(size=(600, 3)) * rng.choice([0.3, 1, 5], (600, 1))
+    assert len(solids) == 1 and held(solids, place(nearest(points), pose), ROUNDING).all()
+    outside = np.linalg.norm(points - nearest(points), axis=1) > SQUARE_ENOUGH
+    assert not held(solids, place(points[outside], pose)).any()
+
+
+@settings(max_examples=30)
+@given(SEEDS)
+def test_an_ellipsoid_is_covered_to_within_the_resolution(seed):
+    rng = np.random.default_rng(seed)
+    pose, radii = random_pose(rng), rng.choice(rng.uniform(0.02, 2, 3), 3) + rng.uniform(0, 0.05, 3)
+    shape, frame = pieces.ellipsoid(radii, 0.3)
+    solids = at(pose @ frame, shape)
+    ball = rng.normal(size=(4000, 3))
+    surface = place(ball / np.linalg.norm(ball, axis=1)[:, None] * radii, pose)
+    assert held(solids, surface, ROUNDING).all()
+    directions = Rotation.random(300, random_state=0).apply([0, 0, 1])
+    reach = np.linalg.norm(directions @ pose[:3, :3] * radii, axis=1)
+    assert (directions @ pose[:3, 3] - reach - solids.lowest_along(directions).T).max() <= 0.3
 
 
 @settings(max_examples=20)
 @given(SEEDS)
-def test_an_ellipsoid_is_covered_inside_a_region(seed):
+def test_a_cone_is_covered_to_within_the_resolution(seed):
     rng = np.random.default_rng(seed)
-    pose, radii = random_pose(rng), rng.uniform(0.02, 2, 3)
-    region = Box(pose[:3, 3] - rng.uniform(0, 2, 3), pose[:3, 3] + rng.uniform(0, 2, 3))
-    boxes = convex.ellipsoid(pose, radii, 0.3).cover(region, 0.3)
-    ball = rng.normal(size=(800, 3))
-    points = place(ball / np.maximum(np.linalg.norm(ball, axis=1), 1)[:, None] * radii, pose)
-    wanted = ((points >= region.min) & (points <= region.max)).all(axis=1)
-    assert held(boxes, points[wanted], ROUNDING).all()
+    pose, (radius, length) = random_pose(rng), rng.uniform(0.02, 4, 2)
+    solids = at(pose, pieces.cone(radius, length, 0.2))
+    up, round_it = np.linspace(0, 1, 500), rng.uniform(0, 7, 500)
+    width = radius * (1 - up)
+    side = np.column_stack(
+        [width * np.cos(round_it), width * np.sin(round_it), length * (up - 0.5)]
+    )
+    assert held(solids, place(side, pose), ROUNDING).all()
+    x, y, z = place(corners(solids), np.linalg.inv(pose)).T
+    beyond = np.hypot(x, y) * length + (z - length / 2) * radius
+    assert beyond.max() / np.hypot(radius, length) <= 0.2 + ROUNDING
 
 
-def test_a_slope_is_solid_below_and_free_above():
+@settings(max_examples=30)
+@given(SEEDS)
+def test_an_extrusion_is_covered_to_within_half_the_resolution(seed):
+    rng = np.random.default_rng(seed)
+    hull = ConvexHull(rng.uniform(-4, 4, (7, 2)) * rng.uniform(0.1, 1, 2) @ rng.normal(size=(2, 2)))
+    outline = hull.points[hull.vertices]
+    shape, frame = pieces.extrusion([outline], 0, 2, 0.2)
+    solids = at(frame, shape)
+    points = rng.dirichlet([0.1] * len(outline), 800) @ outline
+    assert held(solids, np.column_stack([points, rng.choice([0, 2], 800)]), ROUNDING).all()
+    beyond = corners(solids)[:, :2] @ hull.equations[:, :2].T + hull.equations[:, 2]
+    assert beyond.max() <= 0.1 + SQUARE_ENOUGH
+
+
+def test_an_extrusion_with_square_corners_needs_no_steps_at_any_angle():
+    outline = np.array([[0, 0], [9, 0], [9, 1], [1, 1], [1, 6], [0, 6]])
+    shape, _ = pieces.extrusion([outline @ [[0.8, 0.6], [-0.6, 0.8]]], 0, 1, 0.1)
+    assert len(shape) <= 5 and 8 * shape[:, 3:6].prod(axis=1).sum() == pytest.approx(14)
+
+
+def test_an_extrusion_that_needs_too_many_boxes_is_refused():
+    with pytest.raises(BadInput, match="more than 200,000 boxes"):
+        pieces.extrusion([np.array([[0, 0], [1e6, 0], [0, 1e6]])], 0, 1, 0.1)
+
+
+@pytest.mark.parametrize("normal", [[0.3, -0.2, 1], [1, 1, 0], [0, -1, 0], [0, 0, -1]])
+def test_a_plane_is_one_box_that_is_solid_behind_it_and_free_before_it(normal):
     region = Box(np.full(3, -2.0), np.full(3, 2.0))
-    normal = np.array([0.3, -0.2, 1]) / np.linalg.norm([0.3, -0.2, 1])
-    boxes = convex.half_space(np.eye(4), normal).cover(region, 0.2)
+    boxes = HalfSpace.behind(np.eye(4), normal).cover(region, 0.2)
     points = np.random.default_rng(0).uniform(-2, 2, (2000, 3))
-    assert held(boxes, points[points @ normal <= 0]).all()
-    assert (corners(boxes) @ normal).max() <= 0.1
-
-
-def test_a_shape_that_needs_too_many_boxes_is_refused(monkeypatch):
-    monkeypatch.setattr(convex, "MAX_BOXES", 100)
-    with pytest.raises(BadInput, match="more than 100 boxes"):
-        convex.ellipsoid(np.eye(4), [2, 2, 2], 0.1).cover(EVERYWHERE, 0.1)
+    assert len(boxes) == 1 and (held(boxes, points) == (points @ normal <= 0)).all()
 
 
 def on_triangles(triangles, rng, count=800):
@@ -150,6 +187,19 @@ def test_a_ring_is_solid_and_its_hole_stays_open():
 def test_an_upright_block_is_one_exact_box():
     block = trimesh.creation.box(bounds=[[0, 0, 0], [3, 0.25, 2]]).triangles
     assert rows(Mesh.of(block).cover(EVERYWHERE, 0.1)) == [[0, 0, 0, 3, 0.25, 2]]
+
+
+@pytest.mark.parametrize("angles", [[0, 0, 0.5], [0, 0, -2], [0.3, 0.2, 1]])
+def test_a_turned_room_needs_as_few_boxes_as_an_upright_one(angles):
+    outer, inner = (trimesh.creation.box([side, side + 2, side]).triangles for side in (3, 2.5))
+    room, pose = Mesh.of(np.vstack([outer, inner[:, ::-1]])), np.eye(4)
+    pose[:3, :3], pose[:3, 3] = Rotation.from_euler("xyz", angles).as_matrix(), [5, -3, 1]
+    boxes = room.moved(pose).cover(EVERYWHERE, 0.1)
+    assert len(boxes) == len(room.cover(EVERYWHERE, 0.1))
+    assert len(np.unique(boxes.quaternion, axis=0)) == 1
+    walls = on_triangles(room.triangles, np.random.default_rng(0))
+    assert held(boxes, place(walls, pose), ROUNDING).all()
+    assert not held(boxes, place(np.array([[1.1, 2.1, 1.1], [1.51, 0, 0]]), pose)).any()
 
 
 def test_a_room_is_free_inside_however_it_is_drawn():

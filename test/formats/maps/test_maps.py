@@ -60,6 +60,13 @@ def test_a_faulty_list_is_refused(tmp_path, name, old, new, words):
         load_world(tmp_path / name)
 
 
+def test_a_sphere_in_a_list_stays_a_sphere(tmp_path):
+    sphere = "{type: sphere, center: [2, 2, 2], size: [1]}\n  - {type: box"
+    (tmp_path / "a.yaml").write_text(BOX_LISTS["dynobench.yaml"].replace("{type: box", sphere))
+    solids = load_world(tmp_path / "a.yaml").obstacles
+    assert rows(solids) == [[1, 1, 1, 3, 3, 3], BLOCK] and solids.ball.tolist() == [1, 0]
+
+
 def test_a_scenario_adds_its_own_bounds_and_boxes(tmp_path):
     (tmp_path / "a.txt").write_text(BOX_LISTS["ece276b.txt"])
     world = load_world(
@@ -251,7 +258,8 @@ def test_occupancy_pixels_land_where_map_server_puts_them(
         return Rotation.from_euler("z", yaw).apply(cells * 0.5) + np.array([1, -2, 0])
 
     assert all(held(boxes, at(blocked, within), 1e-9).all() for within in (0, 0.5, 1))
-    assert not held(boxes, at(~blocked, 0.5)).any()
+    assert not any(held(boxes, at(~blocked, within)).any() for within in (0.01, 0.5, 0.99))
+    assert len(boxes) <= blocked.sum() + 4
 
 
 @pytest.mark.parametrize(

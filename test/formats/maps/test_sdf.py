@@ -6,6 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.maps import sdf
+from quad_reach_avoid.formats.obstacle_list import obstacles_to_list
 from support.maps import EXAMPLES, WIDE, held, load_world, rows
 
 CUBE = "<box><size>2 2 2</size></box>"
@@ -183,13 +184,35 @@ def test_a_polyline_keeps_its_notch_and_its_hole(read):
         ("<sphere><radius>1</radius></sphere>", [0, 0.99, 0], [0.7, 0.7, 0.7]),
         ("<cylinder><radius>1</radius><length>4</length></cylinder>", [1, 0, 2], [0.8, 0.8, 0]),
         ("<capsule><radius>1</radius><length>2</length></capsule>", [0, 0, 1.99], [0.9, 0, 1.9]),
-        ("<cone><radius>1</radius><length>2</length></cone>", [0.99, 0, -1], [0, 0, 1.1]),
+        ("<cone><radius>1</radius><length>2</length></cone>", [0.99, 0, -1], [0.5, 0, 0.5]),
         ("<ellipsoid><radii>2 1 0.5</radii></ellipsoid>", [1.99, 0, 0], [1.5, 0.9, 0]),
     ],
 )
 def test_round_shapes(read, geometry, inside, outside):
     boxes = read(model(geometry=geometry))
     assert held(boxes, [inside, outside], 1e-9).tolist() == [True, False]
+
+
+def test_a_tree_is_two_solids_and_what_is_far_away_is_dropped(read):
+    trunk = "<cylinder><radius>0.2</radius><length>4</length></cylinder>"
+    crown = "<sphere><radius>1.5</radius></sphere>"
+    solids = read(
+        model("<pose>1 2 2 0 0 0.7</pose>", "trunk", trunk)
+        + model("<pose>1 2 5 1 2 3</pose>", "crown", crown)
+        + model("<pose>45 0 0 0 0 0</pose>", "far", crown)
+    )
+    assert obstacles_to_list(solids) == [
+        {"shape": "cylinder", "center": [1, 2, 2], "radius": 0.2, "length": 4},
+        {"shape": "sphere", "center": [1, 2, 5], "radius": 1.5},
+    ]
+
+
+@pytest.mark.parametrize("yaw, upright", [(1.5708, True), (1.57, True), (1.56, False)])
+def test_a_box_stays_upright_if_only_rounding_turns_it(read, yaw, upright):
+    wall = read(model(f"<pose>0 0 0 0 0 {yaw}</pose>", geometry="<box><size>8 1 2</size></box>"))
+    assert ["min" in each for each in obstacles_to_list(wall)] == [upright]
+    ends = Rotation.from_euler("z", yaw).apply([[4, 0.5, 1], [4, -0.5, 1], [-4, 0.5, -1]])
+    assert held(wall, ends, 1e-12).all()
 
 
 @pytest.mark.parametrize(
