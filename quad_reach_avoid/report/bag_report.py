@@ -16,10 +16,11 @@ from quad_reach_avoid.report.charts import TimeCharts
 from quad_reach_avoid.report.content import Margins, Report
 from quad_reach_avoid.report.flown_plans import FlownPlans
 from quad_reach_avoid.report.plan_report import describe_proof
-from quad_reach_avoid.report.residual_charts import NAMES, SECTION, tracked_residual_charts
+from quad_reach_avoid.report.residual_charts import NAMES
 from quad_reach_avoid.report.scene import Scene
-from quad_reach_avoid.report.tables import bound_fact, method_fact, scenario_facts
+from quad_reach_avoid.report.tables import bound_fact, scenario_facts
 from quad_reach_avoid.report.track import Track
+from quad_reach_avoid.report.views import view_for
 
 _BLOCK = 4000  # samples held at a time
 _NO_COMMAND = Wrench(math.nan, (math.nan,) * 3)
@@ -41,8 +42,9 @@ def bag_report(replay: BagReplay, subject: str) -> Report:
         return report
 
     scenario, certificate = plans.first.scenario, plans.verification.certificate
+    view = view_for(scenario, certificate)
     report.facts = {"flown": f"{outcome.duration:.2f} s", **bound_fact(certificate)}
-    report.facts |= {**method_fact(plans.first), **scenario_facts(scenario)}
+    report.facts |= {**view.facts(plans.first), **scenario_facts(scenario)}
     report.facts["plans"] = f"{outcome.plans:,}"
     report.facts["commands reproduced"] = (
         f"{outcome.compared - outcome.differences:,} of {outcome.compared:,}"
@@ -57,17 +59,16 @@ def bag_report(replay: BagReplay, subject: str) -> Report:
     report.scene = scene.to_dict()
 
     charts = TimeCharts(scenario, certificate, [flight.track], (0.0, flight.end), marks)
-    report.charts["Errors against their bounds"] = charts.errors(estimated=True) + charts.lyapunov()
-    if scenario.measured:
-        report.charts[SECTION] = tracked_residual_charts(scenario.measured, charts)
-    report.charts["Limits"] = charts.limits(None)
+    errors = charts.errors(view.estimate_sign) + view.error_charts(charts)
+    report.charts = {"Errors against their bounds": errors, **view.flight_sections(charts)}
+    report.charts["Limits"] = charts.limits(None) + view.limit_charts(charts, None)
     report.margins = [
         Margins("The flight, each bound at its tightest", outcome.tightest),
         Margins("Budgets that the flight exceeded", outcome.exceeded),
         *plans.margins(),
     ]
     report.tables = plans.tables()
-    describe_proof(report, plans.first, certificate)
+    describe_proof(report, plans.first, view)
     return report
 
 
@@ -120,7 +121,7 @@ class _Flight:
             (time, *position, *velocity, *first, *second, *third, *rate, thrust, *torque)
         )
         # The monitor keeps its last list through the samples that it does not judge.
-        if plan.scenario.measured and replay.monitor.budgets is not self._judged:
+        if replay.monitor.coverage.reports_margins and replay.monitor.budgets is not self._judged:
             self._judged = replay.monitor.budgets
             values = {condition.name: condition.value for condition in self._judged}
             self._residuals.append((time, *(values.get(name, math.nan) for name in NAMES)))
@@ -133,8 +134,11 @@ class _Flight:
         if self._rows and self._stretch:
             (plan, followed), rows = self._stretch, np.array(self._rows).T
             state = State(rows[1:4], rows[4:7], rows[7:16].reshape(3, 3, -1), rows[16:19])
-            add = self.track.extend if followed else self.track.add_motion
-            add(plan, rows[0], state, Wrench(rows[19], rows[20:]))
+            stretch = plan, rows[0], state, Wrench(rows[19], rows[20:])
+            if followed:
+                self.track.extend(*stretch, view_for(plan.scenario, plan.certificate).signals)
+            else:
+                self.track.add_motion(*stretch)
         if self._residuals:
             times, *residuals = np.array(self._residuals).T
             self.track.add(times, dict(zip(NAMES, residuals, strict=True)))

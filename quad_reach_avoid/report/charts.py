@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.model.certificate import PUBLISHED, Certificate
+from quad_reach_avoid.model.certificate import Certificate
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.report.content import Chart
 from quad_reach_avoid.report.track import Track
@@ -103,8 +103,8 @@ class TimeCharts(TimeAxis):
         super().__init__(tracks, span, marks)
         self._scenario, self._certificate = scenario, certificate
 
-    def errors(self, estimated: bool) -> list[Chart]:
-        """`estimated` says that the tracks hold the estimate, and not the true state."""
+    def errors(self, estimate_sign: int = 0) -> list[Chart]:
+        """Give a view's `estimate_sign` if the tracks hold the estimate, not the true state."""
         charts = []
         for name, unit in (("position", "m"), ("velocity", "m/s")):
             traces = self.curves(f"{name} error", "flown")
@@ -112,25 +112,19 @@ class TimeCharts(TimeAxis):
             if self._certificate:
                 errors = self._certificate.errors
                 traces.append(self.steps(errors.times, getattr(errors, name), "proved bound"))
-                if estimated and (slack := getattr(self._scenario.uncertainty, name)):
-                    # The measured route proves its bound for the estimate, and then adds this.
-                    sign, label = (-1, "less") if self._scenario.measured else (1, "with")
-                    judged = getattr(errors, name) + sign * slack
+                if estimate_sign and (slack := getattr(self._scenario.uncertainty, name)):
+                    label = "less" if estimate_sign < 0 else "with"
+                    judged = getattr(errors, name) + estimate_sign * slack
                     traces.append(
                         self.steps(errors.times, judged, f"{label} estimate error", LIMIT)
                     )
                     caption += " The bound is on the true state, and a bag holds the estimate."
             charts.append(self.chart(f"{name.capitalize()} error", caption, unit, traces))
-        if tilt := self._scenario.uncertainty.tilt:
-            traces = self.curves("tilt", "flown") + self.level(tilt, "assumed", LIMIT)
-            caption = "From the desired force to the thrust. This limit is assumed, not proved."
-            charts.append(self.chart("Tilt error", caption, "rad", traces))
         return charts
 
     def limits(self, planned: Track | None) -> list[Chart]:
         """`planned` is the curve itself, drawn where nothing was flown."""
-        limits, rotors = self._scenario.limits, self._scenario.vehicle.rotors
-        tracks = self._tracks or ([planned] if planned else [])
+        limits, tracks = self._scenario.limits, self.tracks_or(planned)
         speeds, one_limit = [], len(set(limits.velocity)) == 1
         for axis, limit, colour in zip("xyz", limits.velocity, COLOURS, strict=False):
             speeds += self.curves(f"speed {axis}", axis, colour, tracks)
@@ -141,28 +135,10 @@ class TimeCharts(TimeAxis):
         if self._certificate:
             thrusts += self.level(self._certificate.thrust, "proved range", BOUND)
         thrusts += self.level(limits.thrust, "limit", LIMIT)
-        charts = [
+        return [
             self.chart("Speed", "The size of the velocity along each axis.", "m/s", speeds),
             self.chart("Thrust", "The total thrust that the controller asks for.", "N", thrusts),
         ]
-        if self._scenario.measured:  # its proof asks nothing of the rotors or the lift
-            return charts
-        if rotors:
-            forces = []
-            for index in range(len(rotors.spins)):
-                name = f"rotor {index + 1}"
-                forces += self.curves(name, name, COLOURS[index % len(COLOURS)], tracks)
-            forces += self.level((rotors.min_thrust, rotors.max_thrust), "limits", LIMIT)
-            caption = "What the commands ask of each rotor, before any clipping."
-            charts.append(self.chart("Rotors", caption, "N", forces))
-        caption = "The vertical part of the desired force, which the proof keeps above zero."
-        lifts = self.curves("lift", "desired", tracks=tracks) + self.level(0.0, "limit", LIMIT)
-        return [*charts, self.chart("Lift", caption, "N", lifts)]
 
-    def lyapunov(self) -> list[Chart]:
-        if not (self._certificate and self._certificate.method == PUBLISHED and self._tracks):
-            return []
-        traces = self.curves("lyapunov", "flown")
-        traces += self.level(self._certificate.figures["Lu"] ** 2, "proved bound", BOUND)
-        caption = "The published method's V = V₁ + V₂, against Lu²."
-        return [self.chart("Lyapunov function", caption, "J", traces)]
+    def tracks_or(self, planned: Track | None) -> Sequence[Track]:
+        return self._tracks or ([planned] if planned else [])

@@ -8,6 +8,7 @@ from quad_reach_avoid.model.certificate import Certificate
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.report.track import Track
+from quad_reach_avoid.report.views import view_for
 from quad_reach_avoid.sim.batch import Moment
 from quad_reach_avoid.sim.campaigns import campaign_for
 from quad_reach_avoid.sim.dynamics import state_of
@@ -23,6 +24,7 @@ def simulated_tracks(
     """Return each flight's track, and how near any came to the certificate's bounds."""
     tracks = [Track(_INTERVALS, _PATH_POINTS) for _ in range(starts)]
     block: list[Moment] = []
+    signals = view_for(plan.scenario, certificate).signals
 
     def flush() -> None:
         times = np.array([moment.time for moment in block])
@@ -32,7 +34,7 @@ def simulated_tracks(
             flights[moment.covered, :, step] = np.vstack([moment.motion, moment.command]).T
         for track, rows in zip(tracks, flights, strict=True):
             state = State(*map(np.array, state_of(list(rows[:13]))))
-            track.extend(plan, times, state, Wrench(rows[13], rows[14:]))
+            track.extend(plan, times, state, Wrench(rows[13], rows[14:]), signals)
         block.clear()
 
     def observe(moment: Moment) -> None:

@@ -1,13 +1,14 @@
 """A flight's curves, kept at a size that a browser can draw, however long the flight is."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from quad_reach_avoid.certify.published.lyapunov import cross_weight
-from quad_reach_avoid.control.geometric import GeometricLaw, attitude_errors, multiply
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.model.certificate import PUBLISHED
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import Reference, State, Wrench
+
+Signals = Callable[[Plan, Array, State], dict[str, Array]]  # curves that only one route has
 
 
 class Curve:
@@ -69,10 +70,14 @@ class Track:
         self.path = Path(path_points)
         self._intervals = intervals
 
-    def extend(self, plan: Plan, times: Array, state: State, wrench: Wrench | None) -> None:
+    def extend(
+        self, plan: Plan, times: Array, state: State, wrench: Wrench | None, signals: Signals
+    ) -> None:
         """Add a stretch flown on `plan`. Vectors have shape (3, n)."""
         with np.errstate(all="ignore"):  # bad odometry is left out of the curves
-            self.add(times, _tracking(plan, state, plan.trajectory.sample(times)))
+            self.add(
+                times, _errors(state, plan.trajectory.sample(times)) | signals(plan, times, state)
+            )
             self.add_motion(plan, times, state, wrench)
 
     def add_motion(self, plan: Plan, times: Array, state: State, wrench: Wrench | None) -> None:
@@ -92,27 +97,9 @@ class Track:
             self.curves.setdefault(name, Curve(self._intervals)).extend(times, value)
 
 
-def _tracking(plan: Plan, state: State, reference: Reference) -> dict[str, Array]:
+def _errors(state: State, reference: Reference) -> dict[str, Array]:
     position, velocity = state.position - reference.position, state.velocity - reference.velocity
-    values = {
+    return {
         "position error": np.linalg.norm(position, axis=0),
         "velocity error": np.linalg.norm(velocity, axis=0),
     }
-    if plan.scenario.measured:
-        return values
-    vehicle, gains = plan.scenario.vehicle, plan.scenario.given_gains
-    law = GeometricLaw.of(vehicle, gains)
-    demand = law.demand(state, reference)
-    values |= {
-        "lift": demand.force[2],
-        "tilt": np.arccos(np.clip(demand.thrust / np.linalg.norm(demand.force, axis=0), -1, 1)),
-    }
-    if plan.certificate.method == PUBLISHED:
-        psi, attitude, rate = map(np.array, attitude_errors(state, demand))
-        least_moment = float(np.linalg.eigvalsh(vehicle.inertia)[0])
-        c1 = cross_weight(gains.kp, gains.kv, vehicle.mass, gains.gamma1)
-        c2 = cross_weight(gains.kr, gains.kw, least_moment, gains.gamma2)
-        v1 = (gains.kp * position**2 + vehicle.mass * velocity**2) / 2 + c1 * position * velocity
-        v2 = rate * multiply(law.inertia, rate) / 2 + c2 * attitude * rate
-        values["lyapunov"] = (v1 + v2).sum(axis=0) + gains.kr * psi
-    return values

@@ -72,7 +72,7 @@ class _Monitor:
     def begin(self, first: Signals, time: float) -> None:
         self._signals, count = first, len(first.position[0])
         self.heard_at = self._before_at = np.full(count, time)
-        self.errors = self._before = np.vstack(first[:3])  # e, w and y
+        self.errors = np.vstack(first[:3])  # e, w and y
         self._alarm_at, self._last_good = np.full((2, count), math.inf)
         self._proved_until = self._alarm_at
 
@@ -96,7 +96,7 @@ class _Monitor:
         self._proved_until = np.where(alarm, proved, self._proved_until)
         self.filters = Filters(*np.where(heard, filters, self.filters))
         self._signals = Signals(*np.where(heard, signals, self._signals))
-        self._before, self.errors = self.errors, np.vstack(self._signals[:3])
+        self.errors = np.vstack(self._signals[:3])
         self._before_at, self.heard_at = self.heard_at, np.where(heard, time, self.heard_at)
 
     def interpolate(self, time: float, errors: Array) -> None:
