@@ -7,7 +7,7 @@ import time
 from dataclasses import replace
 
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
-from quad_reach_avoid.certify.robust.pace import SLOWEST, at_pace
+from quad_reach_avoid.certify.robust.limits import SLOWEST, at_pace
 from quad_reach_avoid.certify.robust.tuning import tune
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.formats.scenario.file import load_scenario

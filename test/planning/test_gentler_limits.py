@@ -7,7 +7,7 @@ import pytest
 
 from quad_reach_avoid import plan, verify
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
-from quad_reach_avoid.certify.robust.pace import SLOWEST, at_pace
+from quad_reach_avoid.certify.robust.limits import SLOWEST, at_pace
 from quad_reach_avoid.model.scenario import Tolerances, Uncertainty
 from quad_reach_avoid.planning.refusals import NoPath
 from support.planning import around, assert_safe_when_sampled, paper, task, wall_with_gap

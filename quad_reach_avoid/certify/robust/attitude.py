@@ -77,12 +77,12 @@ class AttitudeLoop:
         convolved = self.actuators.convolved
         power = input_power(
             outside=inputs.torque + self._jump,
-            fed_back=convolved(inputs.by_rate * inputs.rate_error),
+            feedback_term=convolved(inputs.by_rate * inputs.rate_error),
             share=self._rate_cost * convolved(inputs.by_rate**2),
             room=self._untimed - self._acceleration_cost * convolved(inputs.by_acceleration**2),
         ) + self._rate_weight**2 * input_power(
             outside=inputs.rate,
-            fed_back=inputs.kinematic * inputs.rate_error,
+            feedback_term=inputs.kinematic * inputs.rate_error,
             share=self._kinematic_cost * inputs.kinematic**2,
             room=1.0,
         )
@@ -109,17 +109,17 @@ class AttitudeLoop:
         return np.asarray((levels[-1] / self._tilt_weights).min(axis=0))
 
 
-def input_power(outside: Bound, fed_back: Bound, share: Array, room: Bound) -> Array:
+def input_power(outside: Bound, feedback_term: Bound, share: Array, room: Bound) -> Array:
     """Bound what the outputs do not pay for of an input's square; inf if there is no room.
 
-    One term of the input is within `fed_back`, and would take `share` of `room` to pay for. The
-    outputs pay for a part of it, and the rest counts as from `outside`. Any part is sound.
+    One term of the input is within `feedback_term`, and would take `share` of `room` to pay for.
+    The outputs pay for a part of it, and the rest counts as from `outside`. Any part is sound.
     """
-    best = room * fed_back / (share * (outside + fed_back) + TINY)
+    best = room * feedback_term / (share * (outside + feedback_term) + TINY)
     most = np.sqrt(np.maximum(room - 2 * LEAST_LEFT, 0.0) / (share + TINY))
     part = np.clip(np.minimum(best, most), 0.0, 1.0)
     left = room - part**2 * share
-    unpaid = (outside + (1 - part) * fed_back) ** 2
+    unpaid = (outside + (1 - part) * feedback_term) ** 2
     return np.where(left > LEAST_LEFT, unpaid / np.maximum(left, LEAST_LEFT), np.inf)
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from quad_reach_avoid.certify.published.lyapunov import enclosing_set, lyapunov_bounds
+from quad_reach_avoid.certify.robust.bootstrap import ROUNDING, Closed, bootstrap
 from quad_reach_avoid.certify.robust.grid import TIMES
 from quad_reach_avoid.certify.robust.model import Curve, Model
-from quad_reach_avoid.certify.robust.settle import ROUNDING, Closed, settle
 from quad_reach_avoid.certify.robust.start import start_displacement
 from quad_reach_avoid.certify.robust.translation import FEEDBACK, Translation, error_bounds
 from quad_reach_avoid.geometry.arrays import Array
@@ -35,12 +35,12 @@ class Ideal:
 
     def close(self, curve: Curve) -> Closed:
         """The caller must keep the curve above `least_lift` too."""
-        miss = np.sqrt(np.where(self.psi < 1, self.psi * (2 - self.psi), 1.0))
+        misalignment = np.sqrt(np.where(self.psi < 1, self.psi * (2 - self.psi), 1.0))
 
         def analyse(guess: Array) -> tuple[Array, None]:
-            return self.translation((curve.greatest_force + guess[FEEDBACK]) * miss), None
+            return self.translation((curve.greatest_force + guess[FEEDBACK]) * misalignment), None
 
-        bounds, _ = settle(analyse, self.translation.free)
+        bounds, _ = bootstrap(analyse, self.translation.free)
         feedback = float(bounds[FEEDBACK].max())
         greatest, aligned = curve.greatest_force + feedback, 1 - float(self.psi[0])
         lift = max(curve.lift_min, self.least_lift(feedback))

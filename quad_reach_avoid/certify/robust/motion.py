@@ -34,7 +34,7 @@ class Change(NamedTuple):
     """Bounds on the rates of what the law reads, along any path, in time or not."""
 
     force: Split = NOTHING  # F
-    brake: Bound = 0.0  # kp e_v
+    stiffness_term: Bound = 0.0  # kp e_v
     tip: Bound = 0.0  # b
     turn: Bound = 0.0  # R
     acceleration: Bound = 0.0  # m p̈_d
@@ -50,11 +50,11 @@ class Motion:
         force = pose.force
         self.force_rate = signals.slew + curve.jerk  # G
         self.swinging = self.force_rate.across(force.sine) / force.least  # |Ω|
-        self.pace = self.force_rate.norm / force.least
+        self.relative_rate = self.force_rate.norm / force.least  # |G| over |F|
         self.demanded_rate = pose.swing(self.swinging) + pose.spin(curve.yaw_rate)
         # α's rough part need not be smooth in time: Rᵀ L(F) m snap, and Rᵀ n ψ̈.
-        self.snapping = pose.swing(curve.snap.across(force.sine) / force.least)
-        self.yawing = pose.spin(curve.yaw_acceleration)
+        self.snap_term = pose.swing(curve.snap.across(force.sine) / force.least)
+        self.yaw_term = pose.spin(curve.yaw_acceleration)
 
     def thrust_rate(self, roll_rate: Bound) -> Bound:
         """Bound the model's ḟ, given a bound on the x and y parts of ω."""
@@ -67,13 +67,15 @@ class Motion:
         """Bound how w changes when F does and G does not."""
         force = self.pose.force
         return Split.ball(
-            (force.slope * self.pace + self.curve.yaw_rate) * force_change / force.least
+            (force.slope * self.relative_rate + self.curve.yaw_rate) * force_change / force.least
         )
 
     def demanded_rate_change(self, change: Change) -> Split:
         """Bound the rate of Rᵀw."""
-        swerve = self._swerve(change)
-        across = (change.brake + change.jerk) / self.pose.force.least + self.model.damping * swerve
+        transverse = self._transverse_rate(change)
+        across = (
+            change.stiffness_term + change.jerk
+        ) / self.pose.force.least + self.model.damping * transverse
         return (
             self.pose.swing(across)
             + self.rate_change(change.force.norm)
@@ -83,22 +85,22 @@ class Motion:
     def leftover(self, rate: Split) -> Split:
         """Bound α + a P e_ω, given a bound on e_ω. P keeps the principal axes that tilt."""
         model, curve, pose = self.model, self.curve, self.pose
-        force, miss, a = pose.force, pose.miss, model.damping
+        force, misalignment, a = pose.force, pose.misalignment, model.damping
         swinging, twist, demanded = self.swinging, force.half_tangent, self.demanded_rate
         roll_rate, twisting = rate.h + demanded.h, curve.yaw_rate + twist * swinging
         # Ω̇ is -a (n·b) n x ḃ, plus `rest`.
         driving = model.stiffness * self.signals.push + a * curve.jerk + curve.snap
         rest = (
             driving.across(force.sine)
-            + a * self.thrust_rate(roll_rate) * miss
+            + a * self.thrust_rate(roll_rate) * misalignment
             + 2 * self.force_rate.along(force.sine) * swinging
         ) / force.least
-        curling = pose.spin(curve.yaw_acceleration + (twist * swinging) ** 2 / 2)
-        sideways = a * (demanded.h + roll_rate * miss * pose.lever) + twisting * swinging
-        about_z = roll_rate * self._yaw_arm() + twisting * miss * (swinging + roll_rate)
+        axial_acceleration = pose.spin(curve.yaw_acceleration + (twist * swinging) ** 2 / 2)
+        sideways = a * (demanded.h + roll_rate * misalignment * pose.lever) + twisting * swinging
+        about_z = roll_rate * self._yaw_arm() + twisting * misalignment * (swinging + roll_rate)
         return (
             pose.swing(rest)
-            + curling
+            + axial_acceleration
             + Split(sideways + rate.cross(demanded).h, about_z)
             + Split.ball(a * model.skew * rate.norm)
         ).within(np.inf)
@@ -114,11 +116,15 @@ class Motion:
         The bound is the first result, plus the second times the rate of ω.
         """
         model, curve, pose, force = self.model, self.curve, self.pose, self.pose.force
-        a, c, miss, least = model.damping, model.stiffness, pose.miss, force.least
-        pace, roll_rate, moved = self.pace, body_rate.h, change.force.norm / force.least
+        a, c, misalignment, least = model.damping, model.stiffness, pose.misalignment, force.least
+        relative_rate, roll_rate, moved = (
+            self.relative_rate,
+            body_rate.h,
+            change.force.norm / force.least,
+        )
         thrust, thrust_rate = self.thrust_change(change), self.thrust_rate(roll_rate)
         push = np.hypot(thrust, force.greatest * change.tip) + change.acceleration
-        slewed = change.brake + a * push + change.jerk  # the rate of G
+        slewed = change.stiffness_term + a * push + change.jerk  # the rate of G
         thrust_rate_change = (
             slewed
             + self.force_rate.norm * change.tip
@@ -128,39 +134,45 @@ class Motion:
         curving = (
             c * self.signals.push.norm + a * (thrust_rate + curve.jerk.norm)
         ) / least + a * roll_rate
-        curved = c * self._swerve(change) + a * (
-            (change.jerk + thrust_rate_change * miss + thrust_rate * change.tip) / least
+        curved = c * self._transverse_rate(change) + a * (
+            (change.jerk + thrust_rate_change * misalignment + thrust_rate * change.tip) / least
             + roll_rate * (thrust / least + change.turn)
         )
-        turning = force.size * curving + (force.slope * pace + curve.yaw_rate) * pace  # smooth ẇ
+        turning = (
+            force.size * curving + (force.slope * relative_rate + curve.yaw_rate) * relative_rate
+        )  # smooth ẇ
         through_force = (
-            moved * (force.slope * curving + pace * (force.bend * pace + BENDING * curve.yaw_rate))
-            + slewed / least * (2 * force.slope * pace + curve.yaw_rate)
-            + change.yaw_rate * pace
+            moved
+            * (
+                force.slope * curving
+                + relative_rate * (force.bend * relative_rate + BENDING * curve.yaw_rate)
+            )
+            + slewed / least * (2 * force.slope * relative_rate + curve.yaw_rate)
+            + change.yaw_rate * relative_rate
         )
         rotated = change.turn * turning + body_rate.norm * self.demanded_rate_change(change).norm
         by_rate = (
-            Split(a * miss * pose.lever, a * pose.lever)
-            + pose.swing(a * miss**2)
+            Split(a * misalignment * pose.lever, a * pose.lever)
+            + pose.swing(a * misalignment**2)
             + Split(self.demanded_rate.norm, self.demanded_rate.h, self.demanded_rate.norm)
         )
         return pose.swing(curved) + Split.ball(through_force + rotated), by_rate.within(np.inf)
 
-    def snapping_change(self, change: Change) -> Bound:
-        """Bound the rate of `snapping` while the snap stays as it is."""
+    def snap_term_change(self, change: Change) -> Bound:
+        """Bound the rate of `snap_term` while the snap stays as it is."""
         force = self.pose.force
         bent = force.slope * self.curve.snap.norm * change.force.norm / force.least**2
-        return bent + change.turn * self.snapping.norm
+        return bent + change.turn * self.snap_term.norm
 
-    def yawing_change(self, change: Change) -> Bound:
-        """Bound the rate of `yawing` while ψ̈ stays as it is."""
-        swerve = change.turn + change.force.norm / self.pose.force.least
-        return swerve * self.curve.yaw_acceleration
+    def yaw_term_change(self, change: Change) -> Bound:
+        """Bound the rate of `yaw_term` while ψ̈ stays as it is."""
+        axis_rate = change.turn + change.force.norm / self.pose.force.least
+        return axis_rate * self.curve.yaw_acceleration
 
-    def _swerve(self, change: Change) -> Bound:
+    def _transverse_rate(self, change: Change) -> Bound:
         """Bound the part of q's rate that is across n, over |F|."""
         pose = self.pose
-        along_b = pose.miss * self.thrust_change(change)
+        along_b = pose.misalignment * self.thrust_change(change)
         return change.tip + (along_b + change.acceleration) / pose.force.least
 
     def _yaw_arm(self) -> Bound:

@@ -36,13 +36,13 @@ class Pose:
         cosine = np.sqrt(1 - attitude.norm**2)
         self.versine = 1 - cosine  # of the whole attitude error
         self.stretch = np.hypot(1, attitude.z / (1 + cosine))  # of |n x b| over e_R's x and y
-        self.miss = np.minimum(attitude.h * self.stretch, attitude.norm)  # |n x b|
-        self.aligned = np.sqrt(1 - self.miss**2)  # the least n·b
-        tilt = force.lean + np.arcsin(self.miss)  # of b from the vertical
+        self.misalignment = np.minimum(attitude.h * self.stretch, attitude.norm)  # |n x b|
+        self.aligned = np.sqrt(1 - self.misalignment**2)  # the least n·b
+        tilt = force.lean + np.arcsin(self.misalignment)  # of b from the vertical
         self.sine, self.sag = np.sin(np.minimum(tilt, np.pi / 2)), 1 - np.cos(tilt)
-        self.lever = self.miss + force.half_tangent
-        self._swing = Split(1 + force.half_tangent * self.miss, self.lever, force.size)
-        slip = force.greatest * self.miss
+        self.lever = self.misalignment + force.half_tangent
+        self._swing = Split(1 + force.half_tangent * self.misalignment, self.lever, force.size)
+        slip = force.greatest * self.misalignment
         self.slip = Split(slip, slip * self.sine, slip)  # f b - F, at right angles to b
 
     def swing(self, speed: Bound) -> Split:
@@ -51,7 +51,7 @@ class Pose:
 
     def spin(self, speed: Bound) -> Split:
         """Bound, in the body, a vector along n."""
-        return Split(speed * self.miss, speed, speed)
+        return Split(speed * self.misalignment, speed, speed)
 
     @property
     def kinematic(self) -> Bound:

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from quad_reach_avoid.certify.published import proof as published
-from quad_reach_avoid.certify.robust.blame import refusal, shares
-from quad_reach_avoid.certify.robust.pace import at_pace
+from quad_reach_avoid.certify.robust.limits import at_pace
+from quad_reach_avoid.certify.robust.sensitivity import refusal, shares
 from quad_reach_avoid.certify.robust.theorem import Prover
 from quad_reach_avoid.certify.route import Proviso
 from quad_reach_avoid.errors import BadInput, NotCertified

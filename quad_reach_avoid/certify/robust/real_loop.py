@@ -4,12 +4,12 @@ import numpy as np
 
 from quad_reach_avoid.certify.robust.actuators import Actuators
 from quad_reach_avoid.certify.robust.attitude import AttitudeLoop
+from quad_reach_avoid.certify.robust.bootstrap import ROUNDING, Closed, bootstrap
 from quad_reach_avoid.certify.robust.grid import TIMES
 from quad_reach_avoid.certify.robust.model import Curve, Model
 from quad_reach_avoid.certify.robust.motion import Motion, Signals
 from quad_reach_avoid.certify.robust.pose import Demanded, Pose
 from quad_reach_avoid.certify.robust.remainders import Assumed, Remainders
-from quad_reach_avoid.certify.robust.settle import ROUNDING, Closed, settle
 from quad_reach_avoid.certify.robust.split import Split
 from quad_reach_avoid.certify.robust.start import start_attitude, start_displacement
 from quad_reach_avoid.certify.robust.translation import Translation, central_drag, error_bounds
@@ -40,7 +40,9 @@ class RealLoop:
         bounds, (left, levels) = self.signal_bounds(curve)
         least, greatest = left.thrust
         figures = {
-            "tilt_error": float(np.arcsin(self._assumed(curve, bounds).motion.pose.miss.max())),
+            "tilt_error": float(
+                np.arcsin(self._assumed(curve, bounds).motion.pose.misalignment.max())
+            ),
             "rate_error": float(named(bounds)["rate"].norm.max()),
             "torque": float((named(bounds)["command"] + left.torque).norm.max()),
         }
@@ -56,7 +58,7 @@ class RealLoop:
             rows += [np.array([one.h, one.z, one.norm]) for one in self.attitude.errors(levels)]
             return np.vstack([*rows, left.lateness()]), (left, levels)
 
-        return settle(analyse, np.zeros((3 * len(SIGNALS) + 1, len(TIMES))))
+        return bootstrap(analyse, np.zeros((3 * len(SIGNALS) + 1, len(TIMES))))
 
     def _moved(self, left: Remainders, levels: Array) -> Split:
         """Bound the position loop's outputs, taking the slip by its size or by its energy."""
@@ -82,10 +84,10 @@ class RealLoop:
         if self.rotors is None:
             return None
         share, arms = self.rotors.mixer[:, :1], self.rotors.mixer[:, 1:]
-        tilting, yawing = np.hypot(arms[:, :1], arms[:, 1:2]), np.abs(arms[:, 2:])
+        tilting, yaw_term = np.hypot(arms[:, :1], arms[:, 1:2]), np.abs(arms[:, 2:])
         torque = self.attitude.mixed(levels, arms) + np.minimum(
-            tilting * left.torque.h + yawing * left.torque.z,
-            np.hypot(tilting, yawing) * left.torque.norm,
+            tilting * left.torque.h + yaw_term * left.torque.z,
+            np.hypot(tilting, yaw_term) * left.torque.norm,
         )
         ends = np.array([share * thrust for thrust in left.thrust])
         torque += ROUNDING * (torque + np.abs(ends).max(axis=0))

@@ -69,14 +69,14 @@ class Remainders:
     def attitude(self) -> AttitudeInputs:
         assumed, budget, actuators = self.assumed, self.budget, self.actuators
         true, inertia = assumed.motion, assumed.motion.model.inertia
-        turning, misled = self.misled()
+        turning, mismatch = self.mismatch()
         command = (assumed.command + self.torque).norm
-        late, now = self.noise.norm + budget.thrust * command, (inertia @ misled).norm
+        late, now = self.noise.norm + budget.thrust * command, (inertia @ mismatch).norm
         by_rate = by_acceleration = np.zeros_like(now)
         if actuators.mean_age:
-            slope, by_rate, by_acceleration = self.slope(misled)
+            slope, by_rate, by_acceleration = self.slope(mismatch)
             now = now + actuators.convolved(slope) + self._late_rough()
-        rough = inertia @ (true.snapping + true.yawing)
+        rough = inertia @ (true.snap_term + true.yaw_term)
         first = (true.nonlinear_torque(assumed.first_rate) + rough).norm[0]
         first += (1 + budget.thrust) * budget.torque
         return AttitudeInputs(
@@ -88,14 +88,14 @@ class Remainders:
             rate_error=assumed.rate.norm,
         )
 
-    def misled(self) -> tuple[Bound, Split]:
+    def mismatch(self) -> tuple[Bound, Split]:
         """δ changes F's rate without the law knowing. Bound its errors in Rᵀw and in α."""
         true = self.assumed.motion
         pose, a, least = true.pose, true.model.damping, true.pose.force.least
-        turning = pose.swing((self.outside + pose.miss * self.thrust_error) / least)
+        turning = pose.swing((self.outside + pose.misalignment * self.thrust_error) / least)
         return a * turning.norm, (
             true.model.stiffness * turning
-            + pose.swing(a * a * pose.miss * self.unknown / least)
+            + pose.swing(a * a * pose.misalignment * self.unknown / least)
             + true.rate_change(a * self.unknown)
         )
 
@@ -104,7 +104,7 @@ class Remainders:
         shift, error = self.shift, self.budget.rate
         model, body_rate = shift.motion.model, self.body_rate + Split.ball(error)
         fixed, by_rate = shift.motion.feedforward_change(shift.change, body_rate)
-        rough = shift.motion.snapping_change(shift.change) + shift.motion.yawing_change(
+        rough = shift.motion.snap_term_change(shift.change) + shift.motion.yaw_term_change(
             shift.change
         )
         feedforward = fixed + error * (by_rate + Split(model.damping, 0.0)) + Split.ball(rough)
@@ -119,24 +119,24 @@ class Remainders:
         """Bound the rotors' average of J times α's rough part, less its present value."""
         true, actuators = self.assumed.motion, self.actuators
         inertia, curve = true.model.inertia, true.curve
-        snapping, yawing = ((inertia @ part).norm for part in (true.snapping, true.yawing))
-        of_snap = actuators.average(snapping) + snapping
+        snap_term, yaw_term = ((inertia @ part).norm for part in (true.snap_term, true.yaw_term))
+        of_snap = actuators.average(snap_term) + snap_term
         if math.isfinite(curve.crackle):
             force_rate = true.force_rate + Split.ball(true.model.damping * self.unknown)
-            turned = true.snapping_change(Change(force_rate, turn=self.body_rate.norm))
+            turned = true.snap_term_change(Change(force_rate, turn=self.body_rate.norm))
             slope = true.pose.swing(curve.crackle / true.pose.force.least) + Split.ball(turned)
             late = actuators.mean_age * actuators.average((inertia @ slope).norm)
             of_snap = np.minimum(of_snap, late)
-        return of_snap + actuators.average(yawing) + yawing
+        return of_snap + actuators.average(yaw_term) + yaw_term
 
-    def slope(self, misled: Split) -> tuple[Bound, Bound, Bound]:
+    def slope(self, mismatch: Split) -> tuple[Bound, Bound, Bound]:
         """Bound the rate of the torque's smooth nonlinear part: x + y |e_ω| + z |ė_ω|."""
         true, body_rate = self.assumed.motion, self.body_rate
         model, curve, inertia = true.model, true.curve, true.model.inertia
         a, tilting = model.damping, Split(true.model.damping, 0.0)
         translating = Change(
             force=true.force_rate + Split.ball(a * self.unknown),
-            brake=model.stiffness * (true.signals.push.norm + self.unknown),
+            stiffness_term=model.stiffness * (true.signals.push.norm + self.unknown),
             acceleration=curve.jerk.norm,
             jerk=curve.snap.norm,
             yaw_rate=curve.yaw_acceleration,
@@ -144,7 +144,7 @@ class Remainders:
         fixed, by_acceleration = true.feedforward_change(translating, body_rate)
         by_rate, _ = true.feedforward_change(Change(tip=1.0, turn=1.0), body_rate)
         # ω = e_ω + Rᵀw, and the rate of Rᵀw is `demanded` less a P e_ω.
-        demanded = self.leftover + misled
+        demanded = self.leftover + mismatch
         factor = (inertia @ by_acceleration).norm + 2 * model.gyroscopic * body_rate.norm
         fixed += true.demanded_rate.norm * by_rate + demanded.h * tilting
         return (

@@ -23,8 +23,8 @@ def delay_margin(vehicle: Vehicle, gains: Gains, budget: Uncertainty) -> float:
         return -math.inf
     model = Model(vehicle, gains)
     position = np.array([model.stiffness, model.damping, 1.0])
-    *tilting, yawing = (np.array([gains.kr / j, gains.kw / j, 1.0]) for j in model.moments)
-    loops = [position, yawing, *(polynomial.polymul(axis, position) for axis in tilting)]
+    *tilting, yaw_term = (np.array([gains.kr / j, gains.kw / j, 1.0]) for j in model.moments)
+    loops = [position, yaw_term, *(polynomial.polymul(axis, position) for axis in tilting)]
     scales = {(1 + sign * budget.thrust) / (1 - sign * budget.mass) for sign in (-1, 1)}
     bearable = min(
         _bearable_delay(scale * loop[:-1], lag)

@@ -7,11 +7,11 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
+from quad_reach_avoid.certify.robust.bootstrap import Closed
 from quad_reach_avoid.certify.robust.ideal import Ideal
 from quad_reach_avoid.certify.robust.model import Curve
+from quad_reach_avoid.certify.robust.necessary_conditions import fastest, necessary_conditions
 from quad_reach_avoid.certify.robust.real_loop import RealLoop
-from quad_reach_avoid.certify.robust.screens import fastest, screens
-from quad_reach_avoid.certify.robust.settle import Closed
 from quad_reach_avoid.certify.robust.stability import delay_margin
 from quad_reach_avoid.certify.robust.watched import Watched
 from quad_reach_avoid.errors import NotCertified
@@ -130,7 +130,7 @@ class Prover:
         vehicle, peak = self.scenario.vehicle, closed.errors.peak
         conditions = []
         if isinstance(self.analysis, Watched):
-            conditions += screens(self.scenario, Curve.of(reference, vehicle.mass))
+            conditions += necessary_conditions(self.scenario, Curve.of(reference, vehicle.mass))
         if isinstance(self.analysis, Ideal):
             lift = vehicle.mass * (GRAVITY + float(reference.acceleration_min[2]))
             conditions.append(Condition("feedback force", peak.force, lift * (1 - 1e-6), "N"))

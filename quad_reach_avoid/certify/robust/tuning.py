@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from quad_reach_avoid.certify.robust.blame import refusal, shrunk
-from quad_reach_avoid.certify.robust.pace import SLOWEST, at_pace, choose_limits
-from quad_reach_avoid.certify.robust.screens import steady_tilt
+from quad_reach_avoid.certify.robust.limits import SLOWEST, at_pace, choose_limits
+from quad_reach_avoid.certify.robust.necessary_conditions import steady_tilt
+from quad_reach_avoid.certify.robust.sensitivity import refusal, shrunk
 from quad_reach_avoid.certify.robust.stability import delay_margin
 from quad_reach_avoid.certify.robust.theorem import Prover
 from quad_reach_avoid.certify.route import Tuned

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from quad_reach_avoid.certify.robust.actuators import Actuators
-from quad_reach_avoid.certify.robust.fed_back import FedBack
+from quad_reach_avoid.certify.robust.bootstrap import ROUNDING, Closed, bootstrap
+from quad_reach_avoid.certify.robust.dissipativity import DissipativityBound
 from quad_reach_avoid.certify.robust.model import Curve, Model
-from quad_reach_avoid.certify.robust.settle import ROUNDING, Closed, settle
 from quad_reach_avoid.certify.robust.split import Bound
 from quad_reach_avoid.certify.robust.start import start_displacement
 from quad_reach_avoid.certify.robust.translation import (
@@ -44,7 +44,7 @@ class Watched:
         start = start_displacement(model, scenario.initial_set, budget)
         self.translation = Translation(model, central_drag(budget), start)
         self.angle = budget.tilt + budget.attitude  # between the true thrust axis and F's estimate
-        self.fed_back = FedBack(
+        self.dissipativity = DissipativityBound(
             self.translation, self.actuators, math.sin(self.angle), central_drag(budget)
         )
         self.pull = model.gains.kp * budget.position + model.gains.kv * budget.velocity
@@ -55,11 +55,11 @@ class Watched:
     def close(self, curve: Curve) -> Closed:
         def analyse(guess: Array) -> tuple[Array, None]:
             force, unfed, lateness = self.remainders(curve, guess[:-1], guess[-1])
-            outputs = np.minimum(self.translation(force), self.fed_back(unfed))
+            outputs = np.minimum(self.translation(force), self.dissipativity(unfed))
             return np.vstack([outputs, lateness]), None
 
         free = self.translation.free
-        bounds, _ = settle(analyse, np.vstack([free, np.zeros_like(free[0])]))
+        bounds, _ = bootstrap(analyse, np.vstack([free, np.zeros_like(free[0])]))
         least, greatest = self._demanded(curve, float(bounds[FEEDBACK].max()))
         thrust = (
             float(least) * math.cos(self.budget.tilt) * (1 - ROUNDING),

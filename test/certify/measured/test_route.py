@@ -160,8 +160,8 @@ def is_stable_with(delay, gains, drag, lag):
     """By the roots, with Padé's approximation of the delay."""
     pade = np.array([1, 1 / 2, 3 / 28, 1 / 84, 1 / 1680]) * delay ** np.arange(5)
     (k1, k2, k3), plant = gains, polynomial.polymul([0, 0, drag, 1], [1, lag])
-    fed_back = polynomial.polymul([k1, k2 + k3 * drag, k3], pade * (-1) ** np.arange(5))
-    whole = polynomial.polyadd(polynomial.polymul(plant, pade), fed_back)
+    feedback_term = polynomial.polymul([k1, k2 + k3 * drag, k3], pade * (-1) ** np.arange(5))
+    whole = polynomial.polyadd(polynomial.polymul(plant, pade), feedback_term)
     return polynomial.polyroots(whole).real.max() < 0
 
 

@@ -89,7 +89,7 @@ def shares(case, budget, **flight):
     inputs, used = left.attitude(), []
     for tick, now in enumerate(flown):
         step = TIMES.searchsorted(tick * TICK, side="right") - 1
-        fed_back = TICK * sum(
+        feedback_term = TICK * sum(
             inputs.by_rate[step] * norm(past.rate)
             + inputs.by_acceleration[step] * norm(past.turning)
             for past in flown[max(tick - LATE, 0) : tick + 1]
@@ -97,7 +97,7 @@ def shares(case, budget, **flight):
         used.append(
             (
                 abs(now.thrust_error) / (left.thrust_error[step] + 1e-9),
-                norm(now.input) / (inputs.torque[step] + fed_back + 1e-9),
+                norm(now.input) / (inputs.torque[step] + feedback_term + 1e-9),
             )
         )
     return np.max(used, axis=0)

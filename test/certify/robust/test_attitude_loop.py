@@ -35,8 +35,8 @@ class Adversary:
         held = np.where(sign > 0, self.commands.max(axis=0), self.commands.min(axis=0))
         lagged = self.kept * self.given + (1 - self.kept) * held
         self.given = np.where(sign * lagged > sign * held, lagged, held)
-        fed_back = TICK * self.recent.sum(axis=0) + self.faded
-        return self.given + sign * (self.inputs.torque + fed_back)
+        feedback_term = TICK * self.recent.sum(axis=0) + self.faded
+        return self.given + sign * (self.inputs.torque + feedback_term)
 
     def remember(self, tick, rate, acceleration):
         oldest = self.recent[tick % len(self.recent)]

@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.certify.robust.grid import TIMES
 from quad_reach_avoid.certify.robust.ideal import attitude_decay
+from quad_reach_avoid.certify.robust.limits import at_pace
 from quad_reach_avoid.certify.robust.model import Curve
-from quad_reach_avoid.certify.robust.pace import at_pace
 from quad_reach_avoid.certify.robust.real_loop import named
 from quad_reach_avoid.certify.robust.stability import delay_margin
 from quad_reach_avoid.certify.robust.theorem import Prover

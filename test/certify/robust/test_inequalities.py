@@ -33,7 +33,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:invalid value")
 def cases():
     made = (Case(seed) for seed in range(COUNT))
     return [
-        case for case in made if np.isfinite(case.motion().pose.miss + case.motion().pace).all()
+        case
+        for case in made
+        if np.isfinite(case.motion().pose.misalignment + case.motion().relative_rate).all()
     ]
 
 
@@ -93,7 +95,7 @@ def test_geometry(cases):
             (
                 share(size, pose.force.greatest),
                 share(pose.force.least[0], seen.force[2]),
-                share(norm(np.cross(seen.force, seen.axis)) / size, pose.miss),
+                share(norm(np.cross(seen.force, seen.axis)) / size, pose.misalignment),
                 share(norm(seen.axis[:2]), pose.sine),
                 share(1 - seen.axis[2], pose.sag),
                 usage(seen.thrust * seen.axis - seen.force, pose.slip),
@@ -171,8 +173,8 @@ def test_effect_of_an_unknown_force_and_the_rates_in_time(cases):
         seen, wind, extra = case.seen, vector(case.random, 1.5), vector(case.random, 2.0)[0]
         left = remainders(case, Uncertainty(force=norm(wind)), abs(extra))
         unknown, turning = wind + extra * seen.axis, vector(case.random, 20.0)
-        rate_error, misled = left.misled()
-        fixed, by_rate, by_acceleration = left.slope(misled)
+        rate_error, mismatch = left.mismatch()
+        fixed, by_rate, by_acceleration = left.slope(mismatch)
 
         def rate_of(name, smooth=False, case=case, causes=(unknown, turning)):
             return case.rate_of(name, *causes, smooth)
@@ -182,11 +184,11 @@ def test_effect_of_an_unknown_force_and_the_rates_in_time(cases):
         change = Change(
             motion.force_rate + Split.ball(a * left.unknown), turn=norm(case.state.rate)
         )
-        rough = motion.snapping_change(change) + motion.yawing_change(change)
+        rough = motion.snap_term_change(change) + motion.yaw_term_change(change)
         thrust_rate = motion.thrust_rate(left.body_rate.h) + a * left.unknown
         shares.append(
             (
-                usage(rate_of("demanded_rate") - seen.feedforward, misled),
+                usage(rate_of("demanded_rate") - seen.feedforward, mismatch),
                 share(
                     norm(rate_of("attitude") - seen.rate),
                     rate_error + motion.pose.kinematic * norm(seen.rate),
@@ -232,8 +234,8 @@ def test_input_of_the_watched_route(cases):
         bounds = np.full((5, len(TIMES)), norm(case.seen.feedback))
         force, unfed, _ = route.remainders(case.motion().curve, bounds, 0.0)
         error = norm(before.thrust * case.seen.axis - case.seen.force)
-        fed_back = np.sin(route.angle) * norm(case.seen.feedback)
-        shares.append((share(error, force), share(error, unfed + fed_back)))
+        feedback_term = np.sin(route.angle) * norm(case.seen.feedback)
+        shares.append((share(error, force), share(error, unfed + feedback_term)))
     check(shares, 0.8)
 
 

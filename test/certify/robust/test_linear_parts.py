@@ -10,10 +10,10 @@ from scipy.signal import fftconvolve, lfilter
 from quad_reach_avoid.certify.robust import response
 from quad_reach_avoid.certify.robust.actuators import STAGES, Actuators
 from quad_reach_avoid.certify.robust.attitude import input_power
+from quad_reach_avoid.certify.robust.bootstrap import bootstrap
 from quad_reach_avoid.certify.robust.energy import Systems, proves, search
 from quad_reach_avoid.certify.robust.grid import TIMES, WIDTHS, Convolution, FadingEnergy
 from quad_reach_avoid.certify.robust.model import Model
-from quad_reach_avoid.certify.robust.settle import settle
 from quad_reach_avoid.certify.robust.translation import Displacement, Translation
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.model.gains import Gains
@@ -161,16 +161,16 @@ def test_what_has_piled_up_since_the_start(seed):
 
 def test_an_inputs_square_is_within_its_power_and_what_the_outputs_pay():
     random, count = np.random.default_rng(0), 20_000
-    outside, fed_back, share = 10 ** random.uniform(-2, 1, (3, count))
+    outside, feedback_term, share = 10 ** random.uniform(-2, 1, (3, count))
     room = random.uniform(0.05, 1, count)
-    power = input_power(outside, fed_back, share, room)
+    power = input_power(outside, feedback_term, share, room)
     # The other terms that are fed back have the rest of the weight.
-    term, others = fed_back * random.random(count) ** 0.2, 10 ** random.uniform(-2, 2, count)
+    term, others = feedback_term * random.random(count) ** 0.2, 10 ** random.uniform(-2, 2, count)
     used = (outside + term + others) ** 2 / (power + term**2 / share + others**2 / (1 - room))
     assert 0.999 < used.max() <= 1 + 1e-12
     assert np.isfinite(power).all()
     assert np.isfinite(input_power(1e-6, 1.0, np.linspace(0.999, 1.001, 41), 1.0)).all()
-    assert np.isinf(input_power(outside, fed_back, share, -room)).all()
+    assert np.isinf(input_power(outside, feedback_term, share, -room)).all()
     assert not np.isfinite(input_power(outside, np.nan, share, room)).any()
 
 
@@ -207,8 +207,8 @@ def test_a_matrix_that_passes_is_a_storage_function_and_none_passes_above_unit_g
 
 
 def test_settling_needs_a_strictly_smaller_bound_back():
-    bound, _ = settle(lambda guess: (1 + 0.2 * guess**2, None), np.zeros(1))
+    bound, _ = bootstrap(lambda guess: (1 + 0.2 * guess**2, None), np.zeros(1))
     assert (5 - 5**0.5) / 2 < bound[0] < 1.4
     for analysis in (lambda y: 1 + 0.26 * y**2, lambda y: y, lambda y: y * np.nan):
         with pytest.raises(NotCertified):
-            settle(lambda guess, analysis=analysis: (analysis(guess), None), np.zeros(1))
+            bootstrap(lambda guess, analysis=analysis: (analysis(guess), None), np.zeros(1))

@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from quad_reach_avoid.certify.certificate import resolve
-from quad_reach_avoid.certify.robust.pace import at_pace
+from quad_reach_avoid.certify.robust.limits import at_pace
 from quad_reach_avoid.certify.robust.stability import delay_margin
 from quad_reach_avoid.certify.robust.theorem import Prover
 from quad_reach_avoid.certify.robust.tuning import tune

@@ -25,7 +25,7 @@ class Closed(NamedTuple):
     figures: dict[str, float]
 
 
-def settle(analyse: Callable[[Array], tuple[Array, Extra]], guess: Array) -> tuple[Array, Extra]:
+def bootstrap(analyse: Callable[[Array], tuple[Array, Extra]], guess: Array) -> tuple[Array, Extra]:
     """Return what `analyse` gives for a guess that it returns strictly smaller everywhere.
 
     The signals bounded are continuous in time, so that none can be the first to reach its guess.

@@ -30,7 +30,7 @@ def fastest(scenario: Scenario) -> float:
     return spare / (_tilt_per_newton(scenario) * budget.drag)
 
 
-def screens(scenario: Scenario, curve: Curve) -> list[Condition]:
+def necessary_conditions(scenario: Scenario, curve: Curve) -> list[Condition]:
     budget, vehicle = scenario.uncertainty, scenario.vehicle
     tilt = steady_tilt(scenario, curve.speed)
     conditions = [

@@ -17,7 +17,7 @@ FADING = np.array([0.1, 0.2, 0.35, 0.5, 0.65])  # the rates λ, as fractions of 
 SHARES = np.geomspace(0.02, 0.9, 14)  # of the input's weight, given to what is fed back
 
 
-class FedBack:
+class DissipativityBound:
     def __init__(self, loop: Translation, actuators: Actuators, leak: float, drag: float) -> None:
         rates = FADING * min(loop.decay, actuators.fastest_rate)
         feedback, velocity, pushed = loop.rows[FEEDBACK], loop.rows[VELOCITY], loop.input[:, None]
