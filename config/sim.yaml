@@ -1,4 +1,4 @@
-# Parameters for sim.launch.py. docs/ros.md lists them all. Times are in seconds.
+# Parameters for sim.launch.py. docs/reference/nodes.md lists them all. Times are in seconds.
 /**/planner:
   ros__parameters:
     seed: 0

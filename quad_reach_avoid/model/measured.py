@@ -29,7 +29,7 @@ class Feedback(NamedTuple):
 
 @dataclass(frozen=True)
 class Measured:
-    """Forces are per unit of mass. docs/measured.md defines the residuals."""
+    """Forces are per unit of mass. docs/theory/measured.md defines the residuals."""
 
     # The budget: bounds on the norms of the smoothed residuals.
     drift: Split  # m/s

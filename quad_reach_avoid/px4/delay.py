@@ -1,6 +1,8 @@
 """Bounding the time from a sample to its command's arrival in PX4, on PX4's own clock.
 
 A ping follows each command down the same wire, and PX4 answers with the time at which it read it.
+It sends at most 100 answers a second, and so loses some. A command that is lost or held up while
+its ping gets through goes unseen: they are separate topics, which the agent need not keep in order.
 """
 
 from collections import deque

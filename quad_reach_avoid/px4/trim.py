@@ -22,7 +22,8 @@ class HoverTrim:
 
         m (g Δt + Δv_z) + drag Δz = trim ∫ (thrust by the curve) R₃₃ dt
 
-    A heavier vehicle and weaker rotors look the same, and are trimmed the same.
+    A heavier vehicle and weaker rotors look the same, and are trimmed the same. If it is the mass
+    that is off, the torque is then off by the same fraction.
     """
 
     def __init__(self, vehicle: Vehicle, allocation: Allocation, limit: float) -> None:

@@ -1,7 +1,9 @@
 """A simulated vehicle, flown by hand under a cascade like PX4's, and the topics that it logs."""
 
 import math
+import sys
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -11,7 +13,7 @@ from quad_reach_avoid.model.state import State, Wrench
 from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
 from quad_reach_avoid.sim.disturbances import Disturbances
 from quad_reach_avoid.sim.vehicle import SimulatedVehicle
-from support.ulog_writer import ENU_TO_NED, FLU_TO_FRD
+from support.ulog_writer import ENU_TO_NED, FLU_TO_FRD, write_topics
 
 VEHICLE = Vehicle("piloted", 1.5, np.diag([0.016, 0.02, 0.03]), radius=0.35, drag=0.3)
 HOVER, EXPONENT = 0.45, 0.75
@@ -129,3 +131,7 @@ def at_default_rates(topics):
 def during(columns, first, last):
     """Return which rows lie between these seconds after the take-off."""
     return (columns["timestamp"] >= TAKE_OFF + first) & (columns["timestamp"] < TAKE_OFF + last)
+
+
+if __name__ == "__main__":  # the log that docs/tutorials/own-aircraft.md rehearses with
+    write_topics(Path(sys.argv[1]), piloted_topics(), {})

@@ -32,7 +32,7 @@ def is_stable(matrix: Array) -> bool:
 
 
 def reach_of(matrix: Array) -> Reach:
-    """Bound each term of the solution in docs/measured.md, for a stable A."""
+    """Bound each term of the solution in docs/theory/measured.md, for a stable A."""
     kernels = (np.eye(4) + SMOOTHING * matrix) @ _INPUTS
     peak, area = respond(matrix, _OUTPUTS, np.hstack([np.eye(4), kernels]))
     free = peak[..., :4]

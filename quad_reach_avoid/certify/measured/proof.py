@@ -1,4 +1,4 @@
-"""The measured route's certificate. docs/measured.md states the theorem and proves it."""
+"""The measured route's certificate. docs/theory/measured.md states the theorem and proves it."""
 
 from dataclasses import asdict
 

@@ -1,6 +1,6 @@
 """The Lyapunov analysis of Serry, Chang and Liu (arXiv 2405.20502), for an ideal vehicle.
 
-Names follow the paper. docs/published-method.md lists where this departs from the printed text.
+Names follow the paper. docs/theory/published-method.md lists the departures from its text.
 """
 
 import math

@@ -94,7 +94,7 @@ def scenario_template(
     return "\n".join(
         [
             "# A scenario for quad-reach-avoid. Units are SI, and the axes are east, north and up.",
-            "# Paths are relative to this file. docs/scenario.md describes every key.",
+            "# Paths are relative to this file. docs/reference/scenario.md describes every key.",
             f"vehicle: {vehicle_path.stem if bundled else _path(vehicle_path, directory)}",
             "",
             "# The whole vehicle stays inside the bounds, and touches no obstacle.",

@@ -1,4 +1,4 @@
-"""Steps (7d) and (7e) of docs/proof.md: the inputs of the two loops, along flights of the real law.
+"""Steps (7d) and (7e) of docs/theory/proof.md: the two loops' inputs, in flights of the real law.
 
 Each flight leans on one term, and breaks the bound if that term is left out.
 """

@@ -1,4 +1,4 @@
-"""Section 9 of docs/proof.md: the linear attitude loop, flown against a greedy adversary."""
+"""Section 9 of docs/theory/proof.md: the linear attitude loop, flown against a greedy adversary."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Sections 5 to 7 of docs/proof.md, against the control law and its finite differences.
+"""Sections 5 to 7 of docs/theory/proof.md, against the control law and its finite differences.
 
 Each test finds the greatest share of a bound that any random case uses. It must be at most 1, and
 not so small that the test could not fail.

@@ -1,4 +1,4 @@
-"""Sections 1 to 3, 8, 9 and 11 of docs/proof.md, against dense computations."""
+"""Sections 1 to 3, 8, 9 and 11 of docs/theory/proof.md, against dense computations."""
 
 from decimal import Decimal, localcontext
 
