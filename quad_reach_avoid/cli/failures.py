@@ -12,6 +12,7 @@ from quad_reach_avoid.cli.answer import COLUMNS, LINES, Answer, arguments, verbo
 from quad_reach_avoid.cli.common import print_json
 from quad_reach_avoid.cli.shell import Words
 from quad_reach_avoid.errors import BadInput, NoPlan, QuadReachAvoidError
+from quad_reach_avoid.formats.wording import sentence
 
 INTERNAL = "internal error"
 
@@ -28,35 +29,47 @@ def suggesting(command: Words, after: type[QuadReachAvoidError]) -> Iterator[Non
 
 def explain(error: Exception) -> int:
     """Print the error, and return the exit code."""
-    code, advice = getattr(error, "exit_code", 1), Answer()
-    if isinstance(error, QuadReachAvoidError | OSError) and not _has_working_directory():
-        message = f"{error} The working directory no longer exists. Change to one that does."
-        code = getattr(error, "exit_code", BadInput.exit_code)
-    elif isinstance(error, QuadReachAvoidError):
-        message = f"no plan: {error}" if isinstance(error, NoPlan) else str(error)
-        advice = _advice(error)
+    code, advice = getattr(error, "exit_code", 1), Answer(next=_help())
+    if isinstance(error, QuadReachAvoidError):
+        message, advice = _by_its_flag(str(error)), _advice(error)
+        message = f"no plan: {message}" if isinstance(error, NoPlan) else message
     elif isinstance(error, OSError):
-        message = f"{error.filename}: {error.strerror}." if error.filename else str(error)
-        code, advice = BadInput.exit_code, Answer(next=_help())
+        code, cause = BadInput.exit_code, error.strerror or error
+        message = sentence(f"{error.filename}: {cause}" if error.filename else cause)
     elif hasattr(error, "format_message"):  # typer's classes for these differ between releases
-        message, advice = " ".join(error.format_message().split()), Answer(next=_help())
+        message = " ".join(error.format_message().split())
     else:
-        message = f"{INTERNAL}: {error!r}. Please report it, with what --verbose prints."
+        message = f"{INTERNAL}: {type(error).__name__}: {sentence(error)} Please report it."
+        advice = Answer(next=[] if verbose.get() else ["--verbose", *arguments.get()])
         if verbose.get():
             traceback.print_exception(error)
+    if code == BadInput.exit_code and not _has_working_directory():
+        message += " The working directory no longer exists. Change to one that does."
+        advice = Answer(again=True)
     replace(advice, reasons=_reasons(message)).show(stderr=True)
     if "--json" in arguments.get():
         print_json({"error": message})
     return code
 
 
+def _by_its_flag(message: str) -> str:
+    """The library names its own argument, which the user gave as an option."""
+    flag = f"--{re.split('[: ]', message, maxsplit=1)[0].replace('_', '-')}"
+    given = [word.partition("=")[0] for word in arguments.get()]
+    return flag + message[len(flag) - 2 :] if flag in given and flag != "--" else message
+
+
 def _advice(error: QuadReachAvoidError) -> Answer:
+    """A fault in a file is put right there. For one in the command line, that must change."""
+    words, message = arguments.get(), str(error)
     if error.next_command:
         return Answer(next=error.next_command)
-    about_command_line = re.search(r"(?<![\w-])--[a-z]|: cannot be (read|written)", str(error))
-    if isinstance(error, BadInput) and about_command_line:
-        return Answer(next=_help())
-    return Answer(again=True)
+    if not isinstance(error, BadInput) or re.match(r".+, line \d+[:,]", message):
+        return Answer(again=True)
+    misspelt = re.fullmatch(r"(\S+) is .* Did you mean (\S+)\?", message)
+    if misspelt and misspelt[1] in words:
+        return Answer(next=[misspelt[2] if word == misspelt[1] else word for word in words])
+    return Answer(next=_help())
 
 
 def _help() -> Words:

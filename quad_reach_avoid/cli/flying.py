@@ -19,13 +19,13 @@ from quad_reach_avoid.certify.verify import verify
 from quad_reach_avoid.cli.answer import Answer
 from quad_reach_avoid.cli.common import Method, condition_to_dict, print_json
 from quad_reach_avoid.cli.failures import suggesting
+from quad_reach_avoid.cli.inputs import read_scenario
 from quad_reach_avoid.cli.margins import condition_table, tightest
 from quad_reach_avoid.cli.plan_summary import describe_plan
 from quad_reach_avoid.cli.shell import to_report
 from quad_reach_avoid.errors import BadInput, FlightFailed
 from quad_reach_avoid.flight.loop import DEFAULT_PERIOD, command_objection, sampled
 from quad_reach_avoid.formats.plan.file import is_plan_file, load_plan, save_plan
-from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.model.measured import TORQUE
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.planning.planner import plan as find_plan
@@ -59,7 +59,12 @@ def plan_and_fly(source: str, output: Path | None, options: FlightOptions, as_js
 
     _require_ros_path((output or Path("flights")).resolve())
     name = Path(source).stem.encode(errors="replace").decode().replace("?", "_")
-    folder = _new_folder(output, name).resolve()
+    try:
+        folder = _new_folder(output, name).resolve()
+    except OSError as error:
+        raise BadInput(
+            f"--output: the folder {error.filename} cannot be made: {error.strerror}."
+        ) from error
     plan_file, bag = folder / "plan.json", folder / "bag"
     save_plan(plan, plan_file)
     terminal = Console(stderr=True)
@@ -89,7 +94,7 @@ def _plan(source: str, options: FlightOptions) -> Plan:
         verify(plan).require()
         return plan
     loop = REALTIME_LOOP if options.realtime else LOCKSTEP_LOOP
-    scenario = sampled(load_scenario(source), options.method, *loop)
+    scenario = sampled(read_scenario(source), options.method, *loop)
     with suggesting(to_report(source, "blocked", *Method(options.method).as_option), after=NoPath):
         return find_plan(scenario, options.method, options.seed)
 

@@ -15,8 +15,19 @@ _STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd/")
 
 def write_atomically(path: str | Path, content: str | bytes) -> None:
     """Replace the file at `path`. Text is saved as UTF-8."""
+    data = _as_utf8(content, path) if isinstance(content, str) else content
     with open_atomically(path) as stream:
-        stream.write(content.encode() if isinstance(content, str) else content)
+        stream.write(data)
+
+
+def _as_utf8(text: str, path: str | Path) -> bytes:
+    """In an ASCII locale, the accents of a file's name come as their escaped bytes."""
+    try:
+        return text.encode(errors="surrogateescape").decode().encode()
+    except UnicodeError:
+        raise BadInput(
+            f"{path} would have to hold a file name that is not UTF-8. Rename that file."
+        ) from None
 
 
 @contextmanager

@@ -20,13 +20,15 @@ def bundled_names(kind: Kind) -> list[str]:
 def resolve_path(name: str | Path, directory: Path) -> Path:
     """Return the file that a user's path means.
 
-    Windows writes backslashes, and macOS stores an accent apart from its letter.
+    Windows writes backslashes, and macOS stores an accent apart from its letter. A name on the
+    disk may be UTF-8 though the locale is not.
     """
     given = os.path.expanduser(name)
     if os.path.exists(directory / given):
         return directory / given
     for part in Path(given.replace("\\", "/")).parts:
-        spellings = (part, normalize("NFC", part), normalize("NFD", part))
+        spellings = [part, normalize("NFC", part), normalize("NFD", part)]
+        spellings += [os.fsdecode(each.encode(errors="surrogatepass")) for each in spellings]
         directory /= next((each for each in spellings if os.path.exists(directory / each)), part)
     return directory
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -103,7 +104,7 @@ def validate(schema: type[Model], document: Document) -> Model:
     try:
         return schema.model_validate(document.data)
     except ValidationError as failure:
-        faults = failure.errors(include_url=False)
+        faults = _as_written(failure.errors(include_url=False), document.data)
     lines = []
     for fault in faults[:_MAX_ERRORS]:
         key = fault.get("ctx", {}).get("key")
@@ -111,6 +112,20 @@ def validate(schema: type[Model], document: Document) -> Model:
     if len(faults) > _MAX_ERRORS:
         lines[-1] += f" (And {len(faults) - _MAX_ERRORS} more.)"
     raise BadInput("\n".join(lines))
+
+
+def _as_written(faults: list[Any], data: Any) -> list[Any]:
+    """One number that stands for all three axes is one fault, and has no index."""
+    merged = {}
+    for fault in faults:
+        place, value = fault["loc"], data
+        with suppress(LookupError, TypeError):
+            for part in place[:-1]:
+                value = value[part]
+            if place and isinstance(place[-1], int) and isinstance(value, int | float | str):
+                place = place[:-1]
+        merged[place, _problem(fault)] = fault | {"loc": place}
+    return list(merged.values())
 
 
 _EXPECTED = {

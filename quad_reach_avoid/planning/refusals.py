@@ -115,8 +115,11 @@ def check_clear(
 
 
 def check_start(scenario: Scenario, error: float) -> None:
-    advice = "Move the start, or tighten initial_set."
     position, radius = scenario.start.position, scenario.vehicle.radius
+    advice = "Move start.position into the open air."
+    nearest = scenario.world.obstacles.nearest(Box(position, position))[1]
+    if min(nearest, scenario.world.bounds.depth(position)) > radius:
+        advice = "Move start.position. A tighter initial_set may also do."
     check_clear(scenario.world, position, "the start", error, radius, advice)
 
 
@@ -124,11 +127,17 @@ def check_start_speed(scenario: Scenario, top_speed: Array, error: float) -> Non
     """Refuse a velocity limit that the tracking error, or the start itself, uses up."""
     speed = np.abs(scenario.start.velocity)
     axis = int((top_speed - speed).argmin())
+    name, limit = "xyz"[axis], scenario.limits.velocity[axis]
+    if limit <= error:
+        raise NoPlan(
+            f"limits.velocity along {name} is {limit:g} m/s, and the tracking error alone may be "
+            f"{error:.3f} m/s. Raise it well above that."
+        )
     if speed[axis] >= top_speed[axis]:
         raise NoPlan(
-            f"limits.velocity along {'xyz'[axis]} is {scenario.limits.velocity[axis]:g} m/s. With "
-            f"{error:.3f} m/s of tracking error the curve may reach {top_speed[axis]:.3f} m/s, and "
-            f"the start has {speed[axis]:g} m/s. Raise the limit, or tighten initial_set."
+            f"start.velocity along {name} is {speed[axis]:g} m/s, and the curve may reach only "
+            f"{top_speed[axis]:.3f} m/s (limits.velocity along {name} is {limit:g} m/s, with "
+            f"{error:.3f} m/s of tracking error). Lower start.velocity."
         )
 
 

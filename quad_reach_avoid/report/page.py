@@ -1,12 +1,13 @@
 """The HTML of a report."""
 
+import html
 import json
 from collections.abc import Iterable, Sequence
-from html import escape
 from importlib.resources import files
 
 from plotly.offline import get_plotlyjs
 
+from quad_reach_avoid.formats.wording import unsigned_zeros
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.report.content import Chart, Margins, Report, Table
 
@@ -60,6 +61,10 @@ def render(report: Report) -> str:
 """
     # A file name that is not valid Unicode must not stop the page from being saved.
     return page.encode(errors="replace").decode()
+
+
+def escape(text: str) -> str:
+    return html.escape(unsigned_zeros(text))
 
 
 def _asset(name: str) -> str:

@@ -15,6 +15,16 @@ BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser")))
 FLAGS = ["--disable-quic", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
 MARKUP = "</script></title><img src=x onerror=\"document.title='ran'\"><b>é&amp;"
 PATIENCE = 240_000  # ms
+FITTED = """[...document.querySelectorAll(".chart, #world")].every((plot) =>
+    Math.abs(plot.querySelector(".main-svg").clientWidth - plot.clientWidth) < 2)"""
+# The text of each legend, caption or control that a toolbar overlaps.
+COVERED = """[...document.querySelectorAll(".modebar")].flatMap((bar) => {
+    const a = bar.getBoundingClientRect();
+    return [...document.querySelectorAll(".legend, figcaption, .controls")].filter((other) => {
+        const b = other.getBoundingClientRect();
+        return a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+    }).map((other) => other.textContent);
+})"""
 
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="needs chromium")
 
@@ -49,6 +59,12 @@ def test_the_page_draws_offline_responds_and_keeps_text_as_text(cli, tmp_path):
         assert page.inner_text("header").count(MARKUP) == 2
         assert page.locator("img, b, i").count() == 0 and page.title() != "ran"
         assert page.locator(".chart .main-svg").count() >= page.locator(".chart").count() > 5
+
+        for width in (380, 1300, 900):
+            page.set_viewport_size({"width": width, "height": 700})
+            page.wait_for_function(FITTED)
+            assert page.evaluate(COVERED) == [], width
+        assert page.locator(".modebar").count() == page.locator(".chart, #world").count()
 
         corner = pixels(page)[:, 250:]  # clear of the legend
         red, green, blue = corner.T

@@ -92,7 +92,7 @@ def _best(budget: Array, drag: float, lag: float, margin: float) -> Feedback:
             return Feedback(*gains[calm][widths.argmin()].tolist())
     raise NotCertified(
         f"no gains keep a delay margin of {margin:g} s, with measured.lag at {lag:g} s and "
-        f"measured.drag at {drag:g} /s. Check those, or give the gains."
+        f"measured.drag at {drag:g} /s. Check those, lower --delay-margin, or give the gains."
     )
 
 

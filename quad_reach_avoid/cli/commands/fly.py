@@ -55,8 +55,10 @@ def fly(
     SCENARIO may also be a plan file.
     """
     from quad_reach_avoid.cli.flying import FlightOptions, plan_and_fly
+    from quad_reach_avoid.formats.text import parse_numbers
 
-    simulator = {"seed": seed, "disturbance": disturbance, "start_offset": list(start_offset)}
+    offset = parse_numbers([str(part) for part in start_offset], "--start-offset")
+    simulator = {"seed": seed, "disturbance": disturbance, "start_offset": offset}
     options = FlightOptions(method.value, seed, realtime, simulator, namespace, command.value)
     output = expanded(output) if output else None
     raise typer.Exit(0 if plan_and_fly(scenario, output, options, as_json) else 1)

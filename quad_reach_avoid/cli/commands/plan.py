@@ -33,14 +33,14 @@ def plan(
     as_json: JsonOption = False,
 ) -> None:
     """Find a certified trajectory to the scenario's targets."""
+    from quad_reach_avoid.cli.inputs import read_scenario
     from quad_reach_avoid.cli.plan_summary import describe_plan, plan_to_result
     from quad_reach_avoid.formats.plan.file import save_plan
-    from quad_reach_avoid.formats.scenario.file import load_scenario
     from quad_reach_avoid.planning.planner import plan as find_plan
     from quad_reach_avoid.planning.refusals import NoPath
 
     with before_writing(output):
-        loaded = load_scenario(scenario)
+        loaded = read_scenario(scenario)
     began = time.perf_counter()
     with suggesting(to_report(scenario, "blocked", *method.as_option), after=NoPath):
         found = find_plan(loaded, method.value, seed, time_budget)

@@ -35,10 +35,10 @@ def simulate(
     as_json: JsonOption = False,
 ) -> None:
     """Fly a plan many times, and search for the worst case."""
-    from quad_reach_avoid.formats.plan.file import load_plan
+    from quad_reach_avoid.cli.inputs import read_plan
     from quad_reach_avoid.sim import simulation
 
-    loaded, began = load_plan(plan), time.perf_counter()
+    loaded, began = read_plan(plan), time.perf_counter()
     result = simulation.simulate(loaded, starts, rounds, seed)
     seconds, worst, bounds = time.perf_counter() - began, result.worst(), loaded.certificate.errors
     if as_json:
@@ -117,7 +117,7 @@ def _late_escapes(alarms: "Alarms") -> list[str]:
     if not broken:
         return []
     return [
-        f"In the unproved gap between the last sample and the alarm, {alarms.late:,} left the "
-        f"tube. At worst, {broken[0]}.",
+        f"In the unproved gap just before an alarm, {alarms.late:,} left the position's tube. "
+        f"At worst there, {broken[0]}.",
         *(f"In that gap, {condition}." for condition in broken[1:]),
     ]

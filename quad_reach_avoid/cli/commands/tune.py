@@ -29,11 +29,11 @@ def tune(
     """Print the gains that give the narrowest tube."""
     from quad_reach_avoid.certify.certificate import bound_errors, resolve
     from quad_reach_avoid.certify.routes import route_for
+    from quad_reach_avoid.cli.inputs import read_scenario
     from quad_reach_avoid.cli.plan_summary import gains_to_result
-    from quad_reach_avoid.formats.scenario.file import load_scenario
     from quad_reach_avoid.model.scenario import LyapunovSet
 
-    task = load_scenario(scenario)
+    task = read_scenario(scenario)
     task, margin, asked = route_for(task, method.value).tuner().retune(task, delay_margin)
     task = resolve(task, method.value)
     gains, errors = gains_to_result(task), bound_errors(task, method.value).errors

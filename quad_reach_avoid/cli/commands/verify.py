@@ -28,13 +28,13 @@ def verify(
 ) -> None:
     """Check a plan's proof again, from nothing but its file."""
     from quad_reach_avoid.certify import verify as checks
+    from quad_reach_avoid.cli.inputs import read_plan
     from quad_reach_avoid.cli.plan_summary import describe_plan, plan_to_result
-    from quad_reach_avoid.formats.plan.file import load_plan
 
     parent = None
     for earlier in after or []:
-        parent = checks.verified(load_plan(earlier), parent)
-    loaded = load_plan(plan)
+        parent = checks.verified(read_plan(earlier), parent)
+    loaded = read_plan(plan)
     result = checks.verify(loaded, parent)
     if result.certificate is not None:
         loaded = replace(loaded, certificate=result.certificate)

@@ -36,7 +36,7 @@ class Bag:
         self.gaps: list[str] = []
         self.notes: list[str] = []
         if not path.exists():
-            raise BadInput(f"{path}: no such bag")
+            raise BadInput(f"{path}: no such bag.")
         self._lone = path.is_file() and path.name != FILE_NAME
         self._folder = path if path.is_dir() else path.parent
         if path.is_dir() and not _data_files(path) and _data_files(path / "bag"):
@@ -131,7 +131,7 @@ def _opened(path: Path) -> Iterator[mcap_file.McapFile | sqlite_file.SqliteFile]
         elif start == sqlite_file.MAGIC:
             yield sqlite_file.SqliteFile(path)
         else:
-            raise Damaged("is neither MCAP nor sqlite3" if start else "is empty")
+            raise Damaged("is not a bag: neither MCAP nor sqlite3" if start else "is empty")
 
 
 def _decompress(data: bytes) -> bytes:

@@ -23,7 +23,7 @@ _CHUNK = 10_000  # rows
 def save_csv(plan: Plan, path: str | Path, rate: float) -> int:
     """Write `rate` rows a second, and one at the very end. Returns the number of rows."""
     if not 0 < rate < math.inf:
-        raise BadInput(f"the rate must be above 0 Hz, but is {rate}.")
+        raise BadInput(f"rate: must be above 0 Hz, but is {rate:g}.")
     if plan.duration * rate >= MAX_ROWS:
         raise BadInput(f"{rate:g} Hz gives more than the limit of {MAX_ROWS:,} rows.")
     # A sample a hair before the end would print with the same time as the end.

@@ -57,6 +57,8 @@ class ScenarioSpec(SettingsSpec):
     def expand(cls, data: Any) -> Any:
         if isinstance(data, Mapping) and "segments" in data:
             raise refusal("this is a plan, and a scenario is needed here.")
+        if isinstance(data, Mapping) and "mass" in data and not {"vehicle", "world"} & set(data):
+            raise refusal("this is a vehicle, and a scenario is needed here. `init` writes one.")
         return data
 
     @model_validator(mode="after")

@@ -113,6 +113,12 @@ class VehicleSpec(SettingsSpec):
     px4: Px4Spec | None = None
     px4_response: Px4ResponseSpec | None = None
 
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "mass" not in data and {"world", "segments"} & set(data):
+            raise refusal("this is a scenario or a plan, and a vehicle is needed here.")
+        return data
+
 
 def load_vehicle(file_or_name: str | Path) -> Vehicle:
     """Return the vehicle in a file, or a bundled one, without its default settings."""
