@@ -1,8 +1,9 @@
 """Quadrotor flights to a target through obstacles, with a proof of arrival and clearance.
 
-    scenario = load_scenario("paper")
-    flight = plan(scenario)
-    assert verify(flight).certified and simulate(flight).held
+    import quad_reach_avoid as qra
+
+    flight = qra.plan(qra.load_scenario("paper"))
+    assert qra.verify(flight).certified and qra.simulate(flight).held
 
 None of this needs ROS.
 """
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from quad_reach_avoid.model.plan import Plan
     from quad_reach_avoid.model.scenario import Scenario
     from quad_reach_avoid.planning.planner import plan
+    from quad_reach_avoid.planning.refusals import GaveUp, NoPath
+    from quad_reach_avoid.planning.replanner import brake, replan, sight_distance
     from quad_reach_avoid.sim.simulation import simulate
 
 sys.meta_path.append(Forwarder())
@@ -28,15 +31,20 @@ sys.meta_path.append(Forwarder())
 __version__ = "0.1.0"
 __all__ = [
     "BadInput",
+    "GaveUp",
+    "NoPath",
     "NoPlan",
     "NotCertified",
     "Plan",
     "QuadReachAvoidError",
     "Scenario",
+    "brake",
     "load_plan",
     "load_scenario",
     "plan",
+    "replan",
     "save_plan",
+    "sight_distance",
     "simulate",
     "verify",
 ]
@@ -50,6 +58,8 @@ _HOMES = {
     "model.plan": ["Plan"],
     "model.scenario": ["Scenario"],
     "planning.planner": ["plan"],
+    "planning.refusals": ["GaveUp", "NoPath"],
+    "planning.replanner": ["brake", "replan", "sight_distance"],
     "sim.simulation": ["simulate"],
 }
 

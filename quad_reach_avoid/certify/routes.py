@@ -27,7 +27,7 @@ def route_for(scenario: Scenario, method: str | None = None) -> Route:
         raise BadInput(f"method: {method!r} is unknown. Use {' or '.join(known)}.")
     raise NotCertified(
         f"the {method} method is for the paper's law, and cannot use a `{default.name}` block. "
-        f"Use {default.method}, or give the scenario `{default.name}: null`."
+        "Use the default method."
     )
 
 

@@ -64,6 +64,9 @@ def _advice(error: QuadReachAvoidError) -> Answer:
     words, message = arguments.get(), str(error)
     if error.next_command:
         return Answer(next=error.next_command)
+    if message.startswith("the published method") and "--method" in words:
+        at = words.index("--method")
+        return Answer(next=[*words[:at], *words[at + 2 :]])
     if not isinstance(error, BadInput) or re.match(r".+, line \d+[:,]", message):
         return Answer(again=True)
     misspelt = re.fullmatch(r"(\S+) is .* Did you mean (\S+)\?", message)

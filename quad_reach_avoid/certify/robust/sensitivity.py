@@ -6,6 +6,7 @@ from dataclasses import asdict, astuple, replace
 
 import numpy as np
 
+from quad_reach_avoid.certify.robust.limit_advice import limit_advice
 from quad_reach_avoid.certify.robust.model import Curve
 from quad_reach_avoid.certify.robust.real_loop import RealLoop
 from quad_reach_avoid.certify.robust.theorem import Prover, analysis_for
@@ -44,14 +45,16 @@ def refusal(scenario: Scenario, cause: NotCertified, tuned: bool = False) -> Not
     """Add to `cause` the terms that are to blame."""
     tubes = {name: _settled(scenario, eased) for name, eased in _without_each(scenario)}
     cures = sorted((tube, name) for name, tube in tubes.items() if tube is not None)
-    if cures:
-        names = [name for _, name in cures]
+    names, limit = [name for _, name in cures], limit_advice(scenario)
+    if limit:
+        advice = limit + " A tighter initial_set may also do." * (START in names)
+    elif cures:
         others = f" So it would without {', or '.join(names[1:])}." if names[1:] else ""
         advice = f"To blame: {names[0]}. Without it the proof would close.{others}"
     else:
         advice = _joint_blame(scenario)
     hint = "" if tuned else " Other gains may help: see `tune`."
-    if analysis_for(scenario) is RealLoop and "unstable" not in str(cause):
+    if analysis_for(scenario) is RealLoop and "unstable" not in str(cause) and not limit:
         hint += " With uncertainty.tilt, the attitude loop is assumed and monitored instead."
     text = str(cause).rstrip(".")
     return NotCertified(f"not certified: {text}. {advice}{hint}")

@@ -91,7 +91,7 @@ def test_flights_keep_the_full_routes_bounds_on_the_attitude_and_the_rotors(scen
     def observe(prover, certificate, step, errors):
         if not bounds:
             curve = Curve.of(certificate.reference, scenario.vehicle.mass)
-            bounds.update(named(prover.route.signal_bounds(curve)[0]))
+            bounds.update(named(prover.analysis.signal_bounds(curve)[0]))
         shares.append(
             [
                 np.linalg.norm(errors.rotation, axis=0).max() / bounds["attitude"].norm[step],
