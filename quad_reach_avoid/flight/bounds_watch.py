@@ -9,7 +9,8 @@ import numpy as np
 
 from quad_reach_avoid.certify.rotors import rotor_conditions
 from quad_reach_avoid.certify.routes import route_of
-from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.box import BoxSet
+from quad_reach_avoid.geometry.nearby import nearest_ones
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.state import State, Vector, Wrench
@@ -62,11 +63,9 @@ class BoundsWatch:
 
     def _clearance(self, position: Vector) -> float:
         """Return the centre's distance to the nearest obstacle or face of the bounds."""
-        world, point = self._plan.scenario.world, Box(position, position)
-        depth = world.bounds.depth(point.min)
+        world, point = self._plan.scenario.world, np.array([position], dtype=np.float64)
+        depth = world.bounds.depth(point)
         if math.dist(position, self._anchor) > REACH:
-            distances = world.obstacles.distances(point)
-            near = distances <= np.min(distances, initial=depth) + 2 * REACH
-            self._nearby = BoxSet(world.obstacles.min[near], world.obstacles.max[near])
+            self._nearby = nearest_ones(world.obstacles, point, depth, 2 * REACH)
             self._anchor = position
-        return min(depth, self._nearby.nearest(point)[1])
+        return float(self._nearby.point_distances(point).min(initial=depth))

@@ -11,6 +11,7 @@ from quad_reach_avoid.certify.blockage import blocked_time
 from quad_reach_avoid.errors import QuadReachAvoidError
 from quad_reach_avoid.flight.odometry import Silence
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.nearby import within
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Scenario, World
 from quad_reach_avoid.model.state import State
@@ -110,10 +111,9 @@ class KnownWorld:
         way = Box.around([state.position, swing, start])
         needed = scenario.vehicle.radius + scenario.uncertainty.position
         if (reach := math.hypot(*way.size) + needed) > self._round_start[0]:
-            near = world.obstacles.distances(Box(start, start)) <= 2 * reach
-            boxes = BoxSet(world.obstacles.min[near], world.obstacles.max[near])
-            self._round_start = 2 * reach, boxes
-        if not self._round_start[1].nearest(way)[1] > needed:
+            near = within(world.obstacles, Box(start, start), 2 * reach)
+            self._round_start = 2 * reach, world.obstacles.take(near)
+        if len(within(self._round_start[1], way, needed)):
             return f"the way onto the start passes within {needed:.2f} m of an obstacle"
         # The vehicle may be outside already, as on the ground. It must not go further out.
         least = min(needed, world.bounds.depth(state.position))

@@ -5,14 +5,13 @@ from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from quad_reach_avoid.certify.visits import find_visits
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.messages import Phase, Status
 from quad_reach_avoid.flight.new_scenario import require_same_certificate
 from quad_reach_avoid.flight.replanning import Outcome, PlanningOptions, Request, Task
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.solids import same_shapes
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Scenario, Target, World
 from quad_reach_avoid.model.state import Vector
@@ -101,7 +100,7 @@ class Mission:
     def set_obstacles(self, obstacles: BoxSet) -> None:
         """Take all the obstacles that are reported, beside the scenario's own."""
         known, self._obstacles = self._obstacles, obstacles
-        if not np.array_equal([known.min, known.max], [obstacles.min, obstacles.max]):
+        if not same_shapes(known, obstacles):
             self._unchecked = self._may_resume = True
 
     def observe(self, status: Status) -> None:

@@ -2,19 +2,23 @@
 
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quad_reach_avoid.formats.atomic import write_atomically
+from quad_reach_avoid.formats.obstacle_list import obstacles_to_list
 from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.geometry.nearby import tops_under
+from quad_reach_avoid.geometry.solids import UNTURNED
 from quad_reach_avoid.model.scenario import Scenario
 
-THINNEST = 0.001  # m: physics engines need a box to have a volume
+THINNEST = 0.001  # m: physics engines need a shape to have a volume
 SPAWN_HEIGHT = 0.24  # m: an x500's centre, with its feet just above the ground
 STANDING_HEIGHT = 0.227  # m: the same, standing
+FOOTPRINT = 0.19  # m from its centre to the ends of its skids
 
 # A world that lists one system gets no others, and PX4 1.15 supplies none. These serve its
 # physics, its spawning, and its IMU, barometer, GPS and compass.
@@ -74,9 +78,13 @@ def ground_height(scenario: Scenario) -> float:
 def standing_place(scenario: Scenario) -> tuple[float, float, float]:
     """Return where an x500's centre is when it stands on whatever lies below the start."""
     x, y, z = scenario.start.position.tolist()
-    boxes = scenario.world.obstacles
-    under = ((boxes.min <= [x, y, z]) & (boxes.max >= [x, y, -np.inf])).all(axis=1)
-    return x, y, float(boxes.max[under, 2].max(initial=ground_height(scenario))) + STANDING_HEIGHT
+    obstacles = scenario.world.obstacles
+    under = obstacles.take(tops_under(obstacles, (x, y, z)) > -np.inf)
+    # It is put down level, so on a slope its uphill foot is the one that touches.
+    angles = np.arange(8) * np.pi / 4
+    ring = FOOTPRINT * np.column_stack([np.cos(angles), np.sin(angles), np.zeros(8)])
+    tops = tops_under(under, np.vstack([ring, np.zeros(3)]) + scenario.start.position)
+    return x, y, float(tops.max(initial=ground_height(scenario))) + STANDING_HEIGHT
 
 
 def spawn_pose(scenario: Scenario) -> str:
@@ -110,9 +118,9 @@ def gazebo_world(scenario: Scenario, name: str, staging: Staging = _BARE) -> str
         _paint(_add_box(ground, "visual", f"target_{index}", target.box), "0.1 0.8 0.2", 0.7)
     if len(scenario.world.obstacles):
         link = _static_link(world, "obstacles")
-        for index, box in enumerate(scenario.world.obstacles):
-            _add_box(link, "collision", f"obstacle_{index}", box)
-            _paint(_add_box(link, "visual", f"obstacle_{index}_visual", box), "0.55 0.57 0.62")
+        for index, shape in enumerate(obstacles_to_list(scenario.world.obstacles)):
+            _add_shape(link, "collision", f"obstacle_{index}", shape)
+            _paint(_add_shape(link, "visual", f"obstacle_{index}_visual", shape), "0.55 0.57 0.62")
     if staging.vehicle:
         _park(world, scenario, staging.vehicle)
     indent(root)
@@ -149,6 +157,22 @@ def _add_box(link: Element, kind: str, name: str, box: Box) -> Element:
     _fill(body, pose=_numbers([*box.center, 0, 0, 0]))
     shape = SubElement(SubElement(body, "geometry"), "box")
     _fill(shape, size=_numbers(np.maximum(box.size, THINNEST)))
+    return body
+
+
+def _add_shape(link: Element, kind: str, name: str, shape: dict[str, Any]) -> Element:
+    """`shape` is as in a scenario file, whose names and sizes are SDF's too."""
+    if "shape" not in shape:
+        return _add_box(link, kind, name, Box(shape["min"], shape["max"]))
+    body = SubElement(link, kind, name=name)
+    # Roll, pitch and yaw lose their precision on a shape that lies on its side.
+    w, *axis = shape.get("quaternion", UNTURNED)
+    pose = SubElement(body, "pose", rotation_format="quat_xyzw")
+    pose.text = _numbers([*shape["center"], *axis, w])
+    geometry = SubElement(SubElement(body, "geometry"), shape["shape"])
+    for key in ("size", "radius", "length"):
+        if key in shape:
+            _fill(geometry, **{key: _numbers(np.maximum(np.ravel(shape[key]), THINNEST))})
     return body
 
 

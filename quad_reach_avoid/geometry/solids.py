@@ -203,6 +203,14 @@ def joined(parts: Iterable[BoxSet]) -> BoxSet:
     return Solids(*(np.concatenate([getattr(part, name) for part in solids]) for name in _FIELDS))
 
 
+def same_shapes(first: BoxSet, second: BoxSet) -> bool:
+    """Equal bounding boxes do not settle it: a wall and its mirror image share one."""
+    names = _FIELDS if isinstance(first, Solids) else ("min", "max")
+    return type(first) is type(second) and all(
+        np.array_equal(getattr(first, name), getattr(second, name)) for name in names
+    )
+
+
 def unit(vectors: Array) -> Array:
     """Scale along the last axis to a length of one. A vector that is all but zero becomes zero."""
     norms = np.sqrt(_dot(vectors, vectors))[..., None]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.geometry.nearby import rises_above, tops_under
 from quad_reach_avoid.geometry.rotation import Row, yaw_of
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import State, Vector
@@ -58,7 +59,7 @@ def way_problem(
     for direction, leg in legs:
         near, bounds = touching(world.obstacles, leg.grown(needed)), world.bounds
         if direction == "up":
-            near = near[world.obstacles.max[near, 2] > _surface(scenario, outset)]
+            near = _above_the_surface(scenario, near, leg.grown(needed), outset)
             bounds = Box(np.append(bounds.min[:2], -math.inf), bounds.max)
         way = f"the way {direction} from {point_text(here)} to the start"
         index, distance = nearest_among(world.obstacles, near, leg)
@@ -70,13 +71,21 @@ def way_problem(
     return ""
 
 
-def _surface(scenario: Scenario, outset: Vector) -> float:
-    """Return the height of what the vehicle stands on. Its estimate may lie inside that."""
-    boxes, (x, y, z) = scenario.world.obstacles, outset
+def _above_the_surface(
+    scenario: Scenario, near: np.ndarray, area: Box, outset: Vector
+) -> np.ndarray:
+    """Keep those that rise above what the vehicle stands on. Its estimate may lie inside that."""
+    obstacles, (x, y, z) = scenario.world.obstacles, outset
     highest = z + scenario.uncertainty.position + UNEVENNESS
-    under = touching(boxes, Box(np.array([x, y, -math.inf]), np.array([x, y, z + UNEVENNESS])))
-    tops = boxes.max[under, 2]
-    return float(tops[tops <= highest].max(initial=min(ground_level(scenario.world), highest)))
+    under = touching(obstacles, Box(np.array([x, y, -math.inf]), np.array([x, y, z + UNEVENNESS])))
+    tops = tops_under(obstacles.take(under), (x, y, z + UNEVENNESS))
+    stood_on = (tops > -math.inf) & (tops <= highest)
+    surface = float(tops[stood_on].max(initial=min(ground_level(scenario.world), highest)))
+    near = near[rises_above(obstacles.take(near), area, surface)]
+    # What it stands on may slope a little.
+    slopes = (near[:, None] == under[stood_on]).any(axis=1)
+    slopes[slopes] = ~rises_above(obstacles.take(near[slopes]), area, surface + UNEVENNESS)
+    return near[~slopes]
 
 
 class Approach:

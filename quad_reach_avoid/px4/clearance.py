@@ -7,6 +7,7 @@ import numpy as np
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.nearby import rises_above, tops_under
 from quad_reach_avoid.model.scenario import Scenario, World
 from quad_reach_avoid.model.state import State, Vector
 
@@ -30,7 +31,7 @@ def ground_level(world: World) -> float:
 
 
 def touching(boxes: BoxSet, region: Box) -> np.ndarray:
-    """Return their indices. An axis at a time, this is several times quicker than distances."""
+    """Return the indices of those whose bounding boxes do. This is far quicker than distances."""
     low, high = boxes.min, boxes.max
     found = np.flatnonzero((low[:, 0] <= region.max[0]) & (high[:, 0] >= region.min[0]))
     for axis in 1, 2:
@@ -41,7 +42,7 @@ def touching(boxes: BoxSet, region: Box) -> np.ndarray:
 
 def nearest_among(boxes: BoxSet, indices: np.ndarray, region: Box) -> tuple[int, float]:
     """Return the index of the nearest and its distance; (-1, inf) if there are none."""
-    place, distance = BoxSet(boxes.min[indices], boxes.max[indices]).nearest(region)
+    place, distance = boxes.take(indices).nearest(region)
     return (int(indices[place]) if len(indices) else -1), distance
 
 
@@ -70,10 +71,9 @@ def obstacle_below(scenario: Scenario, region: Box) -> str:
 
 def spare_below(scenario: Scenario, region: Box, most: float) -> float:
     """Return how far `region` may grow, with still nothing below it but the ground."""
-    boxes, near = scenario.world.obstacles, _near_column(scenario, region.grown(most))
-    gaps = np.maximum(np.maximum(boxes.min[near] - region.max, region.min - boxes.max[near]), 0.0)
-    aside = np.hypot(gaps[:, 0], gaps[:, 1]) - least_distance(scenario)
-    return float(np.maximum(aside, boxes.min[near, 2] - region.max[2]).min(initial=most))
+    near = scenario.world.obstacles.take(_near_column(scenario, region.grown(most)))
+    aside = near.distances(_column(region)) - least_distance(scenario)
+    return float(np.maximum(aside, near.min[:, 2] - region.max[2]).min(initial=most))
 
 
 def _column(region: Box) -> Box:
@@ -82,12 +82,22 @@ def _column(region: Box) -> Box:
 
 def _near_column(scenario: Scenario, region: Box) -> np.ndarray:
     """Return the indices of the obstacles that may be in a descent's way."""
-    world, boxes, needed = scenario.world, scenario.world.obstacles, least_distance(scenario)
-    near = touching(boxes, _column(region).grown(np.array([needed, needed, 0.0])))
-    low, high, bounds = boxes.min[near], boxes.max[near], world.bounds
-    floors = ((low[:, :2] <= bounds.min[:2]) & (high[:, :2] >= bounds.max[:2])).all(axis=1)
-    ground = high[floors, 2].max(initial=ground_level(world))
-    return near[high[:, 2] > ground]
+    obstacles, needed = scenario.world.obstacles, least_distance(scenario)
+    column = _column(region).grown(np.array([needed, needed, 0.0]))
+    near = touching(obstacles, column)
+    members = obstacles.take(near)
+    return near[rises_above(members, column, _floor_level(scenario, members))]
+
+
+def _floor_level(scenario: Scenario, members: BoxSet) -> float:
+    """Return the height of the ground, or of a level top under the start that spans the bounds."""
+    (west, south, _), (east, north, _) = scenario.world.bounds.min, scenario.world.bounds.max
+    height = scenario.start.position[2]
+    spans = (members.min <= [west, south, height]) & (members.max >= [east, north, -math.inf])
+    wide = members.take(spans.all(axis=1))
+    corners = [(x, y, height) for x in (west, east) for y in (south, north)]
+    level = (tops_under(wide, corners) >= wide.max[:, 2] - UNEVENNESS).all(axis=0)
+    return float(wide.max[level, 2].max(initial=ground_level(scenario.world)))
 
 
 def obstacle_name(boxes: BoxSet, index: int) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from quad_reach_avoid.certify.visits import find_visits
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.nearby import within
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.sim.batch import Moment
@@ -80,15 +81,12 @@ class TaskJudge:
         if not self._region.contains([spread.min, spread.max]):
             obstacles = self._plan.scenario.world.obstacles
             self._region = spread.grown(_SIGHT)
-            near = obstacles.distances(self._region) <= sight
-            self._near = BoxSet(obstacles.min[near], obstacles.max[near])
+            self._near = obstacles.take(within(obstacles, self._region, sight))
         before = self._closest.get("clearance")
         least = sight if before is None else before[0].value + sight - _SIGHT
-        bounds = self._near.distances(spread)
+        bounds = BoxSet.distances(self._near, spread)
         for index in np.argsort(bounds):
             if not bounds[index] < least:
                 break
-            low, high = self._near.min[index, :, None], self._near.max[index, :, None]
-            gaps = np.maximum(np.maximum(low - position, position - high), 0.0)
-            least = min(least, math.sqrt((gaps * gaps).sum(axis=0).min()))
+            least = min(least, float(self._near.take([index]).point_distances(position.T).min()))
         return least

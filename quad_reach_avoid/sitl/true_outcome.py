@@ -8,6 +8,7 @@ import numpy as np
 from quad_reach_avoid.flight.departures import departures
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.nearby import nearest_ones, rises_above
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Target
@@ -53,11 +54,15 @@ def clearance(flight: TrueFlight, flown: Sequence[Leg], start: float) -> Conditi
         gaps.append((_distance(world.obstacles, leg.positions), "an obstacle"))
     # The ground is one of the bounds, and the vehicle may stand on an obstacle.
     stand = flight.positions[0]
-    apart = (known.distances(Box(stand, stand)) > radius) | (known.max[:, 2] > stand[2])
+    below = ~rises_above(known, Box(stand, stand).grown(radius), stand[2])
+    stood_on = below & (known.point_distances(stand) <= radius)
     before = flight.positions[flight.times < start]
     after = flight.positions[flight.times > start + flown[-1].times[-1]]
-    aside = BoxSet(known.min[apart], known.max[apart])
-    gaps.append((_distance(aside, before), "an obstacle, before the plan"))
+    # A slope that it stood on is in the way again further off.
+    slopes = known.take(stood_on & (known.max[:, 2] > stand[2]))
+    away = before[np.linalg.norm((before - stand)[:, :2], axis=1) > radius]
+    least = min(_distance(known.take(~stood_on), before), _distance(slopes, away))
+    gaps.append((least, "an obstacle, before the plan"))
     gaps.append((_distance(last.world.obstacles, after), "an obstacle, after the plan"))
     distance, what = min(gaps)
     return Condition("true clearance", distance - radius, 0.0, "m", True, f"from {what}")
@@ -79,13 +84,10 @@ def _departure(leg: Leg, target: Target, since: float) -> float:
     return math.inf
 
 
-def _distance(boxes: BoxSet, points: Array) -> float:
+def _distance(obstacles: BoxSet, points: Array) -> float:
     least = math.inf
-    for index in range(0, len(points) if len(boxes) else 0, _CHUNK):
-        chunk = points[index : index + _CHUNK, None]
-        around = Box.around(chunk)
-        bounds = boxes.distances(around)
-        near = bounds <= min(least, bounds.min() + float(np.linalg.norm(around.size)))
-        gaps = np.maximum(np.maximum(boxes.min[near] - chunk, chunk - boxes.max[near]), 0.0)
-        least = float(np.linalg.norm(gaps, axis=2).min(initial=least))
+    for index in range(0, len(points), _CHUNK):
+        chunk = points[index : index + _CHUNK]
+        near = nearest_ones(obstacles, chunk, least)
+        least = float(near.point_distances(chunk).min(initial=least))
     return least

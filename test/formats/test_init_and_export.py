@@ -11,12 +11,14 @@ import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
 
-from quad_reach_avoid.formats.gazebo_world import save_gazebo_world, spawn_pose
+from quad_reach_avoid.formats.gazebo_world import save_gazebo_world, spawn_pose, standing_place
 from quad_reach_avoid.formats.plan.file import is_plan_file, load_plan
 from quad_reach_avoid.formats.scenario.file import load_scenario, scenario_to_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.scenario import Start, World
 from support.maps import EXAMPLES, load_world, rows
+from support.solids import holding, ramp, slanted_wall
 
 PLAN = Path(__file__).parent / "version1/published.json"
 
@@ -185,3 +187,18 @@ def test_a_file_that_the_scenario_names_is_never_the_output(cli, tmp_path, comma
     result = cli(*command, tmp_path / "workshop.yaml", "-o", tmp_path / named)
     assert result.code == 2 and "is the input" in result.err
     assert (tmp_path / named).read_bytes() == (EXAMPLES / named).read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("solid", "height"),
+    [
+        (Solids.cylinders([0.2, 0.2, 0.2], 0.5, 0.4), 0.4),
+        (Solids.cylinders([0.1, 0.1, 0.2], 0.5, 0.4), 0),
+        (slanted_wall([0.5, 0.5, 0], 0.5), 0),
+        (ramp([0.5, 0.5, 0.3], 10), 0.3 + 0.19 * np.tan(np.radians(10))),
+    ],
+    ids=["on a drum", "beside it", "beside a slanted wall", "with its uphill foot on a ramp"],
+)
+def test_the_vehicle_stands_on_the_true_shape(solid, height):
+    place = standing_place(holding(load_scenario("paper"), solid))
+    assert place == pytest.approx((0.5, 0.5, height + 0.227))

@@ -8,11 +8,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.px4.approach import Approach, approach_problem
-from quad_reach_avoid.px4.clearance import obstacle_below, touching
+from quad_reach_avoid.px4.clearance import (
+    least_distance,
+    obstacle_below,
+    spare_below,
+    spare_room,
+    touching,
+)
 from quad_reach_avoid.px4.lookout import Lookout
 from support.px4_plans import START, among, open_scenario
+from support.solids import holding, ramp, slanted_wall, turn
 
 FLOOR = ([-5, -8, -1], [12, 5, 0.05])
 LOW_START = {"start": {"position": [1.8, 0, 2]}}
@@ -159,3 +167,61 @@ def test_the_quick_search_misses_no_box():
     boxes, region = BoxSet(corners, corners + 0.5), Box((-1, 0, 1), (1, 3, 1))
     expected = np.flatnonzero(boxes.distances(region) == 0)
     assert len(expected) and touching(boxes, region).tolist() == expected.tolist()
+
+
+def among_solids(solids, **changes):
+    return holding(open_scenario(**changes), solids)
+
+
+@pytest.mark.parametrize(
+    ("solid", "height", "refused"),
+    [
+        (slanted_wall([0, 0, 0], 0.7), 0, False),
+        (slanted_wall([0, 0, 0], 0.4), 0, True),
+        (Solids.cylinders([0, 0, 0.4], 0.5, 0.8), 1, False),
+        (Solids.cylinders([-1.4, 1.4, 1], 1.3, 2), 0, False),
+        (Solids.boxes([0, 0, 0.4], [3, 2, 0.8], turn("z", 30)), 1, False),
+        (ramp([0, 0, 0.5], 8), 0.72, False),
+        (ramp([0, 0, 0.5], 25, length=2), 0.72, True),
+        (Solids.capsules([0, 0, 1.2], 0.05, 4, turn("x", 50)), 0, True),
+    ],
+    ids=[
+        "beside a slanted wall",
+        "too near it",
+        "on a drum",
+        "beside a tank",
+        "on a turned slab",
+        "on a gentle ramp",
+        "on a steep one",
+        "under a leaning pole",
+    ],
+)
+def test_a_take_off_is_judged_by_the_true_shapes(solid, height, refused):
+    problem = approach_problem(among_solids(solid, **LOW_START), State((0, 0, height)))
+    assert ("the way up" in problem) if refused else problem is None
+
+
+def test_a_landing_and_a_brake_are_judged_by_the_true_shapes():
+    here = np.array([0, 0, 2.0])
+    scenario, region = among_solids(slanted_wall(here - [0, 0, 2], 1, height=2)), Box.around(here)
+    needed = least_distance(scenario)
+    assert not obstacle_below(scenario, region)
+    assert obstacle_below(scenario, Box.around([-0.5, 0.5, 2]))
+    assert spare_below(scenario, region, 5) == pytest.approx(1 - needed)
+    assert spare_room(scenario, region, 5) == pytest.approx(np.sqrt(2) - needed)
+
+
+@pytest.mark.parametrize(
+    "wide",
+    [slanted_wall([0, 0, 0], 3, height=4), BoxSet([-5, -8, 5], [12, 5, 5.1])],
+    ids=["a slanted wall", "a ceiling"],
+)
+def test_what_spans_the_bounds_and_is_no_floor_hides_no_table(wide):
+    scenario = among_solids(wide + BoxSet([1, -1, 0], [2, 1, 1]))
+    assert "obstacle 2" in obstacle_below(scenario, Box.around([1.5, 0, 4.5]))
+    assert spare_below(scenario, Box.around([0, 0, 4]), 1.5) < 1
+
+
+def test_a_turned_floor_is_a_floor():
+    floor = Solids.boxes([3, 0, 0], [40, 40, 1], turn("z", 30))
+    assert not obstacle_below(among_solids(floor), Box.around((0, 0, 2)))

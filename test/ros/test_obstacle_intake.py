@@ -18,13 +18,16 @@ from visualization_msgs.msg import Marker
 
 from quad_reach_avoid import BadInput
 from quad_reach_avoid.errors import FlightFailed
+from quad_reach_avoid.formats.obstacle_list import obstacles_to_list
 from quad_reach_avoid.formats.plan.file import plan_to_json
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.solids import unit
 from quad_reach_avoid.ros import any_qos, qos
 from quad_reach_avoid.ros.embedded_flight import observing
 from quad_reach_avoid.ros.intake import obstacles as obstacle_intake
 from quad_reach_avoid.ros.intake import plans as plan_intake
-from quad_reach_avoid.ros.intake.obstacles import ObstacleIntake, read_cloud, read_markers
+from quad_reach_avoid.ros.intake.markers import LISTS
+from quad_reach_avoid.ros.intake.obstacles import ObstacleIntake, read_cloud
 from quad_reach_avoid.ros.processes import NodeProcesses
 from quad_reach_avoid.ros.worker import Worker
 from support.intake import FakeNode, HeldWorker, cloud, fields, marker, markers
@@ -86,12 +89,57 @@ def test_an_unusual_marker_keeps_its_whole_size(odd):
     assert (boxes.min.tolist(), boxes.max.tolist()) == ([[-0.5] * 3], [[0.5] * 3])
 
 
-def test_a_turned_marker_is_covered():
-    turn, turned = Rotation.from_rotvec([0.2, -0.4, 1.0]), marker((5, 0, 0), (2, 0.2, 1))
-    turned.pose.orientation = Quaternion(**dict(zip("xyzw", turn.as_quat(), strict=True)))
-    [(_, boxes)] = read_markers(serialize_message(markers(turned)))
-    corners = np.array(np.meshgrid([-1, 1], [-0.1, 0.1], [-0.5, 0.5])).reshape(3, -1).T
-    assert boxes[0].depth(turn.apply(corners) + np.array([5, 0, 0])) == pytest.approx(0, abs=1e-12)
+def turned(rotation, *arguments, **others):
+    made = marker(*arguments, **others)
+    made.pose.orientation = Quaternion(**dict(zip("xyzw", rotation.as_quat(), strict=True)))
+    return made
+
+
+@pytest.mark.parametrize(
+    ("kind", "scale", "shape"),
+    [
+        (Marker.CUBE, (2, 0.2, 1), "box"),
+        (Marker.CUBE_LIST, (2, 0.2, 1), "box"),
+        (Marker.CYLINDER, (1, 1, 3), "cylinder"),
+        (Marker.CYLINDER, (0.9, 1, 3), "cylinder"),
+        (Marker.CYLINDER, (2, 0.2, 3), "box"),
+        (Marker.SPHERE, (2, 2, 2), "sphere"),
+        (Marker.SPHERE_LIST, (2, 2, 2), "sphere"),
+        (Marker.SPHERE, (3, 0.9, 1), "capsule"),
+        (Marker.SPHERE, (1, 3, 1), "capsule"),
+        (Marker.SPHERE, (0.3, 2, 2), "cylinder"),
+        (Marker.SPHERE, (2, 0.3, 1.9), "cylinder"),
+        (Marker.SPHERE, (4, 0.2, 1), "box"),
+    ],
+)
+def test_a_turned_marker_is_its_own_shape_or_one_that_hugs_it(kind, scale, shape):
+    rotation, is_list = Rotation.from_rotvec([0.2, -0.4, 1.0]), kind in LISTS
+    sent = turned(rotation, (5, 0, 0), scale, type=kind, points=[(0, 7, 0)] * is_list)
+    [solid] = Listener().hear(markers(sent)).changes
+    surface = np.random.default_rng(0).normal(size=(3000, 3))
+    if kind == Marker.CYLINDER:
+        surface = unit(surface * [1, 1, 0]) + np.sign(surface) * [0, 0, 1]
+    else:
+        surface = np.sign(surface) if kind in (Marker.CUBE, Marker.CUBE_LIST) else unit(surface)
+    center = rotation.apply([0, 7 * is_list, 0]) + np.array([5, 0, 0])
+    assert solid.point_distances(center + rotation.apply(surface * scale / 2)).max() < 1e-9
+    reach = -solid.lowest_along(-rotation.as_matrix().T)[:, 0] - rotation.inv().apply(center)
+    assert reach == pytest.approx(np.divide(scale, 2), abs=0.0501)
+    assert obstacles_to_list(solid)[0]["shape"] == shape
+
+
+def test_a_cube_that_is_square_to_the_axes_stays_a_plain_box():
+    quarter = Rotation.from_euler("z", 90, degrees=True)
+    [boxes] = Listener().hear(markers(turned(quarter, scale=(4, 2, 2)), marker(id=1))).changes
+    assert type(boxes) is BoxSet and boxes.max[0] == pytest.approx([1, 2, 1])
+
+
+def test_a_wall_that_turns_within_its_bounding_box_is_a_change():
+    heard = Listener()
+    for degrees in 45, 45, -45:
+        rotation = Rotation.from_euler("z", degrees, degrees=True)
+        heard.hear(markers(turned(rotation, scale=(4, 0.2, 2))))
+    assert [wall.point_distances(np.array([1, 1, 0]))[0] > 1 for wall in heard.changes] == [0, 1]
 
 
 @pytest.mark.parametrize(

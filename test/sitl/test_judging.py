@@ -1,6 +1,7 @@
 """Made-up logs of simulated flights, judged by their ground truth."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,10 +15,12 @@ from quad_reach_avoid.planning.planner import plan
 from quad_reach_avoid.planning.replanner import brake, replan
 from quad_reach_avoid.sitl.judging import Flown, judge, plans_in_force
 from quad_reach_avoid.sitl.true_log import read_true_flight
+from quad_reach_avoid.sitl.true_outcome import clearance
 from support import px4_plans
 from support.measured import measured_plan
 from support.px4_plans import open_scenario, short_plan
 from support.sitl_log import BODY_HEIGHT, START, estimates, write_sitl_log
+from support.solids import plan_among, ramp, slanted_wall
 
 
 @pytest.fixture
@@ -201,3 +204,23 @@ def test_a_log_that_is_no_use_is_named(tmp_path):
             read_true_flight(tmp_path / "a.ulg", (0, 0, 0), BODY_HEIGHT)
     (tmp_path / "a.ulg").write_bytes(whole[: len(whole) // 2 + 3])  # as while PX4 writes
     assert 1 < read_true_flight(tmp_path / "a.ulg", (0, 0, 0), BODY_HEIGHT).end - START < 3
+
+
+def test_the_true_clearance_is_from_the_true_shapes(judged):
+    curve = short_plan().trajectory
+    path = np.array([curve.at(t).position for t in np.linspace(0, short_plan().end_time, 300)])
+    leftmost = path[(path[:, 1] - path[:, 0]).argmax()]
+    for gap in 0.6, 0.3:
+        _, figures = judged([plan_among(short_plan(), slanted_wall(leftmost, gap))])
+        true = figures["conditions"]["true clearance"]["value"]
+        assert true == pytest.approx(gap - 0.39, abs=0.005)
+
+
+@pytest.mark.parametrize(("across", "clear"), [(0, True), (2, False)])
+def test_a_ramp_that_it_stood_on_counts_again_further_off(across, clear):
+    places = np.linspace([0, 0, 0.2], [0, 0, 0.7], 20), np.linspace([0, 0, 0.7], [across, 0, 0.7])
+    positions = np.vstack(places)
+    flight = SimpleNamespace(positions=positions, times=np.arange(len(positions)) - 100.0)
+    flown = plan_among(short_plan(), ramp([0, 0, 0], 15))
+    leg = SimpleNamespace(plan=flown, positions=np.array([px4_plans.START]), times=[0.0])
+    assert clearance(flight, [leg], 0.0).holds == clear

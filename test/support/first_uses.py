@@ -12,6 +12,7 @@ from std_srvs.srv import Trigger
 from quad_reach_avoid.flight.messages import Verdict
 from quad_reach_avoid.formats.plan.file import plan_from_json
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.state import State
 from quad_reach_avoid.ros.nodes.controller import Controller
 from quad_reach_avoid.ros.nodes.monitor import MonitorNode
@@ -42,6 +43,8 @@ def main():
         controller._hear(String(data=Verdict.to_json(monitor._verdict)))
         controller._tick()
         monitor._tick()
+        if index == 25:
+            monitor._monitor.set_obstacles(Solids.capsules([3, 3, 2], 0.1, 3, [1, 0.4, 0, 0]))
         if index == 50:
             monitor._monitor.set_obstacles(BoxSet.of([Box([1.3, 0, 0], [1.4, 4, 4])]))
         if index == 150:

@@ -7,7 +7,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import BoxSet
-from quad_reach_avoid.geometry.rotation import from_quaternion
+from quad_reach_avoid.geometry.enclosing import around_ellipsoids, around_elliptic_cylinders
+from quad_reach_avoid.geometry.rotation import from_quaternion, to_quaternion
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.scenario import LARGEST
 from quad_reach_avoid.ros.intake.world_frame import require_world_frame
 
@@ -48,15 +50,14 @@ def read_markers(data: bytes) -> list[Change]:
             changes.append(((marker.ns, None) if marker.ns else None, None))
             continue
         try:
-            boxes = None if marker.action == Marker.DELETE else _cover(marker)
+            boxes = None if marker.action == Marker.DELETE else _shapes(marker)
         except BadInput as error:
             raise BadInput(f"marker {marker.ns!r} {marker.id}: {error}") from error
         changes.append(((marker.ns, marker.id), boxes))
     return changes
 
 
-def _cover(marker: Marker) -> BoxSet:
-    """Return upright boxes that hold the marker's shapes."""
+def _shapes(marker: Marker) -> BoxSet:
     if marker.action not in ADDITIONS:
         raise BadInput(f"its action, {marker.action}, is not ADD, DELETE or DELETEALL.")
     if marker.type not in SOLIDS + LISTS:
@@ -71,19 +72,24 @@ def _cover(marker: Marker) -> BoxSet:
     rotation = np.array(from_quaternion(*quaternion)) if any(quaternion) else np.eye(3)
     with np.errstate(all="ignore"):
         centers = np.reshape(offsets, (-1, 3)) @ rotation.T + (at.x, at.y, at.z)
-        half = _extent(marker, rotation) / 2
-        boxes = BoxSet(centers - half, centers + half)
-    if not np.all(np.abs([boxes.min, boxes.max]) <= LARGEST):  # NaN too
-        raise BadInput("it has a pose or a scale that is not valid.")
-    return boxes
+        size = _size(marker)
+        half = np.abs(rotation) @ size / 2
+        if not np.all(np.abs(centers) + half <= LARGEST):  # NaN too
+            raise BadInput("it has a pose or a scale that is not valid.")
+    if marker.type in (Marker.SPHERE, Marker.SPHERE_LIST):
+        return around_ellipsoids(centers, size, rotation)
+    if marker.type == Marker.CYLINDER:
+        return around_elliptic_cylinders(centers, size, rotation)
+    if np.count_nonzero(np.abs(rotation) > 1e-9) == 3:  # square to the axes
+        return BoxSet(centers - half, centers + half)
+    return Solids.boxes(centers, size, to_quaternion(rotation))
 
 
-def _extent(marker: Marker, rotation: Array) -> Array:
-    """Return one shape's size along the world's axes. A negative scale only mirrors it."""
-    size = np.abs([marker.scale.x, marker.scale.y, marker.scale.z])
+def _size(marker: Marker) -> Array:
+    """Return one shape's size along its own axes. A negative scale only mirrors it."""
+    size: Array = np.abs([marker.scale.x, marker.scale.y, marker.scale.z])
     if marker.type == Marker.SPHERE_LIST:  # RViz draws discs that face the camera
-        size, rotation = np.full(3, size.max()), np.eye(3)
+        size = np.full(3, size.max())
     if not size.all():
         raise BadInput("a scale of 0 is not valid. Give its size along x, y and z.")
-    extent: Array = np.abs(rotation) @ size
-    return extent
+    return size

@@ -1,19 +1,19 @@
 """Receiving obstacles in flight, as markers or as a point cloud.
 
-The map lives in the worker, so the node's loop only queues bytes and takes finished boxes.
+The map lives in the worker, so the node's loop only queues bytes and takes finished shapes.
 """
 
 from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
-import numpy as np
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from quad_reach_avoid.errors import BadInput, QuadReachAvoidError
 from quad_reach_avoid.geometry.box import BoxSet
+from quad_reach_avoid.geometry.solids import joined, same_shapes
 from quad_reach_avoid.ros import parameters
 from quad_reach_avoid.ros.any_qos import subscribe_to_any
 from quad_reach_avoid.ros.intake.clouds import CloudMap, read_cloud, stamp_of
@@ -105,7 +105,7 @@ class ObstacleIntake:
 class _Map:
     def __init__(self, resolution: float) -> None:
         self._markers, self._clouds = MarkerMap(), CloudMap(resolution)
-        self._boxes = BoxSet.of()
+        self._all = BoxSet.of()
 
     def update(self, markers: list[bytes], clouds: list[_Cloud]) -> _Update:
         problems = []
@@ -119,11 +119,9 @@ class _Map:
                 self._clouds.take(*cloud)
             except BadInput as error:
                 problems.append(f"obstacle_points: {error}")
-        parts = [self._clouds.boxes, *self._markers.markers.values()]
-        before = self._boxes
-        self._boxes = BoxSet(np.vstack([p.min for p in parts]), np.vstack([p.max for p in parts]))
-        same = np.array_equal([before.min, before.max], [self._boxes.min, self._boxes.max])
-        return _Update(None if same else self._boxes, problems)
+        before = self._all
+        self._all = joined([self._clouds.boxes, *self._markers.markers.values()])
+        return _Update(None if same_shapes(before, self._all) else self._all, problems)
 
 
 _maps: dict[int, _Map] = {}  # in the worker: one for each intake
