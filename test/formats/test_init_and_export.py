@@ -15,10 +15,10 @@ from quad_reach_avoid.formats.gazebo_world import save_gazebo_world, spawn_pose,
 from quad_reach_avoid.formats.plan.file import is_plan_file, load_plan
 from quad_reach_avoid.formats.scenario.file import load_scenario, scenario_to_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
-from quad_reach_avoid.geometry.solids import Solids
+from quad_reach_avoid.geometry.solids import Solids, joined
 from quad_reach_avoid.model.scenario import Start, World
 from support.maps import EXAMPLES, load_world, rows
-from support.solids import holding, ramp, slanted_wall
+from support.solids import holding, ramp, slanted_wall, turn
 
 PLAN = Path(__file__).parent / "version1/published.json"
 
@@ -202,3 +202,17 @@ def test_a_file_that_the_scenario_names_is_never_the_output(cli, tmp_path, comma
 def test_the_vehicle_stands_on_the_true_shape(solid, height):
     place = standing_place(holding(load_scenario("paper"), solid))
     assert place == pytest.approx((0.5, 0.5, height + 0.227))
+
+
+def test_solids_read_back_from_a_gazebo_world_as_they_were():
+    solids = [
+        Solids.boxes([1, 2, 3], [2, 0.2, 1], turn("xyz", [10, 20, 30])),
+        Solids.cylinders([3, 1, 2], 0.3, 2, turn("yz", [90, 35])),
+        Solids.spheres([2, 3, 1], 0.4),
+        Solids.capsules([3, 3, 3], 0.2, 1, turn("x", 60)),
+        BoxSet([1, 1, 0], [2, 2, 1]),
+    ]
+    save_gazebo_world(holding(load_scenario("paper"), joined(solids)), "a.sdf")
+    points, read = np.random.default_rng(0).uniform(0, 5, (200, 3)), load_world("a.sdf").obstacles
+    distances = np.sort(joined(solids).point_distances(points))
+    assert np.sort(read.point_distances(points)) == pytest.approx(distances, abs=1e-9)
