@@ -42,7 +42,8 @@ def test_it_checks_a_live_link_and_sends_no_command(tmp_path, ros_domain):
 def test_it_names_a_mismatch(tmp_path, ros_domain):
     arguments = ["--namespace", "px4_2", "--timeout", "60"]
     code, rows, _ = doctor(tmp_path, *arguments, other_layouts=["vehicle_status"])
-    assert code == 1 and "differ on VehicleStatus" in rows["message versions"]
+    assert code == 1 and rows["message versions"].startswith("FAILS")
+    assert "differ on VehicleStatus" in " ".join(" ".join(rows.values()).split())
 
 
 def test_with_no_px4_it_says_what_to_start(cli, ros_domain):
