@@ -37,7 +37,7 @@ def init(
     up: Annotated[str | None, typer.Option(help="A mesh's or cloud's upward axis: y or z.")] = None,
     hollow: Annotated[bool, typer.Option("--hollow", help="Closed meshes are surfaces.")] = False,
     unknown: Annotated[
-        str | None, typer.Option(help="An occupancy map's unknown cells: occupied or free.")
+        str | None, typer.Option(help="A grid's or OctoMap's unknown space: occupied or free.")
     ] = None,
     ignore: Annotated[list[str] | None, typer.Option(help="An SDF model to leave out.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,

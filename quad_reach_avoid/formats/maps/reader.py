@@ -7,6 +7,7 @@ from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps import box_lists
 from quad_reach_avoid.formats.maps.mesh_files import SCAN_SUFFIXES, read_scan
 from quad_reach_avoid.formats.maps.occupancy import read_occupancy
+from quad_reach_avoid.formats.maps.octomap import OCTOMAP_SUFFIXES, read_octomap
 from quad_reach_avoid.formats.maps.sdf import read_sdf
 from quad_reach_avoid.formats.maps.shapes import Map
 from quad_reach_avoid.formats.yaml_reader import read_yaml
@@ -30,6 +31,9 @@ def read_map(path: Path, options: MapOptions) -> Map:
     if suffix in SCAN_SUFFIXES:
         allow("a mesh or a point cloud", "scale", "up", "hollow")
         return read_scan(path, options)
+    if suffix in OCTOMAP_SUFFIXES:
+        allow("an OctoMap", "unknown")
+        return read_octomap(path, options)
     if suffix == ".txt":
         allow("a list of boxes")
         return box_lists.read_blocks(path)
@@ -42,5 +46,5 @@ def read_map(path: Path, options: MapOptions) -> Map:
         return box_lists.read_keyed(document)
     if suffix in (".pgm", ".png", ".bmp"):
         raise BadInput(f"{path}: name the occupancy map's YAML file, not its image.")
-    known = ", ".join([*_SDF_SUFFIXES, *SCAN_SUFFIXES, *_KEYED_SUFFIXES, ".txt"])
+    known = ", ".join([*_SDF_SUFFIXES, *SCAN_SUFFIXES, *OCTOMAP_SUFFIXES, *_KEYED_SUFFIXES, ".txt"])
     raise BadInput(f"{path}: not a kind of map that can be read. The kinds are {known}.")
