@@ -35,7 +35,9 @@ def far_apart_places(bounds: Box, obstacles: BoxSet, room: float) -> tuple[Array
     largest = spaces == np.bincount(spaces[free]).argmax()
     # Both lie at mid height, or at a usual flying height if that is lower.
     wanted = min(_CELLS / 2, (_HEIGHT - room) / step[2])
-    levels = np.flatnonzero(largest.any(axis=(0, 1)))
+    # The bottom of a valley is no place for both.
+    areas = largest.sum(axis=(0, 1))
+    levels = np.flatnonzero(areas >= areas.max() / 4)
     level = levels[np.abs(levels - wanted).argmin()]
     cells = np.argwhere(largest[:, :, level])
     points = inner.min + np.column_stack([cells, np.full(len(cells), level)]) * step

@@ -13,6 +13,7 @@ from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.mesh_files import read_geometry
 from quad_reach_avoid.formats.maps.raw_geometry import MAX_TRIANGLES
 from quad_reach_avoid.formats.maps.sdf_frames import is_true
+from quad_reach_avoid.formats.maps.sdf_heightmap import HEIGHTMAP_KEYS, read_heightmap
 from quad_reach_avoid.formats.maps.sdf_resources import find_resource, not_found
 from quad_reach_avoid.formats.maps.shapes import Shape
 from quad_reach_avoid.formats.maps.xml_tree import Element
@@ -31,6 +32,7 @@ _KEYS = {
     "plane": ("normal", "size"),
     "polyline": ("point", "height"),
     "mesh": ("uri", "scale", "submesh", "convex_decomposition"),
+    "heightmap": HEIGHTMAP_KEYS,
 }
 
 
@@ -55,9 +57,11 @@ class GeometryReader:
         for element in elements:
             _check_keys(element)
         solid = body.tag == "collision"
-        plain = [each for each in elements if each.tag not in ("empty", "polyline")]
+        plain = [each for each in elements if each.tag not in ("empty", "polyline", "heightmap")]
         outlines = [each for each in elements if each.tag == "polyline"]
         shapes = [self._shape(each, pose, solid) for each in plain]
+        for each in (each for each in elements if each.tag == "heightmap"):
+            shapes += read_heightmap(each, pose, solid, self._world)
         return [*shapes, *_extrusion(outlines, pose, self._options.resolution)]
 
     def _shape(self, element: Element, pose: Array, solid: bool) -> Shape | Primitive:

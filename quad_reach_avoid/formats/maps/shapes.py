@@ -10,6 +10,7 @@ from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.placing import HalfSpace
 from quad_reach_avoid.geometry.solids import Solids, joined
+from quad_reach_avoid.geometry.terrain import Terrain
 from quad_reach_avoid.geometry.voxels import boxes_from_points
 from quad_reach_avoid.model.scenario import World
 
@@ -88,6 +89,9 @@ class Map:
             bounds = bounds.grown(OPEN_SPACE_MARGIN)
             floor = max((_floor(shape) for _, shape in self.parts), default=-np.inf)
             bounds = Box(np.maximum(bounds.min, [-np.inf, -np.inf, floor]), bounds.max)
+            skies = [s.sky for _, s in self.parts if isinstance(s, Terrain) and s.is_ground]
+            if skies and floor == -np.inf:
+                bounds = bounds.intersection(Box.around([[sky.min, sky.max] for sky in skies]))
         if not (np.isfinite(bounds.size).all() and bounds.size.min() > 0):
             raise BadInput(f"{self.name}: does not say what space to fly in. Give world.bounds.")
         return bounds

@@ -218,7 +218,7 @@ def test_a_box_stays_upright_if_only_rounding_turns_it(read, yaw, upright):
 @pytest.mark.parametrize(
     "content, words",
     [
-        (model(geometry="<heightmap/>"), r'line 3: <heightmap>.*add "m" to world.ignore'),
+        (model(geometry="<image/>"), r'line 3: <image>.*add "m" to world.ignore'),
         (model(geometry="<mesh><uri>gone.stl</uri></mesh>"), "gone.stl was not found"),
         (model(geometry="<box/>"), "<size> is missing"),
         (model(geometry="<box><size>1 -1 1</size></box>"), "negative"),
