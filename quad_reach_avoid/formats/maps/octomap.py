@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.map_options import MapOptions
@@ -14,6 +15,8 @@ from quad_reach_avoid.geometry.voxels import Indices, merge_cells
 
 OCTOMAP_SUFFIXES = (".bt", ".ot")
 MAX_COLUMNS = 10_000_000
+
+_Whole = NDArray[np.integer]
 
 
 def read_octomap(path: Path, options: MapOptions) -> Map:
@@ -29,8 +32,8 @@ def read_octomap(path: Path, options: MapOptions) -> Map:
         )
     first, last = low[space].min(axis=0), high[space].max(axis=0)
     bounds = Box(first * tree.resolution, last * tree.resolution)
-    low, high = _clipped(low[blocked], high[blocked], first, last)
-    parts = [Part(str(path), _Cells(low, high, tree.resolution, bounds))]
+    cells = _clipped(low[blocked], high[blocked], first, last)
+    parts = [Part(str(path), _Cells(*cells, tree.resolution, bounds))]
     if cautious:
         parts.append(Part(str(path), Boxes(_outside(bounds))))
     return Map(str(path), parts, bounds)
@@ -55,10 +58,10 @@ class _Cells:
         # Cubes of different sizes join only once they are cut to one cross-section.
         if (high - low)[:, :2].prod(axis=1).sum() <= MAX_COLUMNS:
             low, high, _ = merge_cells(*_columns(low, high))
-        return BoxSet(low * step * self.side, high * step * self.side)
+        return BoxSet(*((corners * step).astype(np.float64) * self.side for corners in (low, high)))
 
 
-def _clipped(low: Indices, high: Indices, first: Indices, last: Indices) -> tuple[Indices, Indices]:
+def _clipped(low: _Whole, high: _Whole, first: _Whole, last: _Whole) -> tuple[Indices, Indices]:
     low, high = np.maximum(low, first), np.minimum(high, last)
     kept = (low < high).all(axis=1)
     return low[kept].astype(np.int64), high[kept].astype(np.int64)

@@ -77,7 +77,7 @@ def _read_levels(path: Path) -> Array:
         width, height = (int.from_bytes(content[at : at + 4], "big") for at in (16, 20))
         if max(width, height) > MAX_SIDE:
             raise ValueError(f"it is over {MAX_SIDE} pixels across")
-        pixels = np.atleast_3d(Image.open(io.BytesIO(content), formats=["PNG"]).copy())
+        pixels = np.atleast_3d(np.asarray(Image.open(io.BytesIO(content), formats=["PNG"]).copy()))
     except (OSError, ValueError, SyntaxError) as error:
         cause = "it is damaged" if isinstance(error, Image.UnidentifiedImageError) else error
         raise BadInput(f"{path}: the image cannot be read: {cause}.") from error
