@@ -10,6 +10,7 @@ from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.solids import Solids, unit
 
 _CONTACT = 1e-9  # m: a smaller gap may be rounding
+_FEW = 64  # solids, which take little longer to measure than one
 _MOST_STEPS = 40  # a line that grazes a solid halves its way to it with each
 
 
@@ -19,6 +20,17 @@ def within(obstacles: BoxSet, box: Box, reach: float) -> np.ndarray:
     if len(near) and isinstance(obstacles, Solids):
         return near[~(obstacles.take(near).distances(box) > reach)]
     return near
+
+
+def least_distances(obstacles: BoxSet, box: Box) -> Array:
+    """As `distances`, but a member that is not the nearest may be given its bounding box's."""
+    distances = BoxSet.distances(obstacles, box)
+    if len(obstacles) and isinstance(obstacles, Solids):
+        doubted = np.ones(len(obstacles), dtype=bool)
+        if len(obstacles) > _FEW:
+            doubted = distances <= obstacles.take([int(distances.argmin())]).distances(box)
+        distances[doubted] = obstacles.take(doubted).distances(box)
+    return distances
 
 
 def nearest_ones(obstacles: BoxSet, points: Array, most: float, slack: float = 0.0) -> BoxSet:
@@ -35,10 +47,12 @@ def nearest_ones(obstacles: BoxSet, points: Array, most: float, slack: float = 0
 
 def rises_above(obstacles: BoxSet, area: Box, height: float) -> np.ndarray:
     """Return which members may reach higher than `height`, within the x and y of `area`."""
+    rises: np.ndarray = obstacles.max[:, 2] > height
+    juts = (obstacles.min < area.min) | (obstacles.max > area.max)
+    doubted = np.flatnonzero(rises & juts[:, :2].any(axis=1))
     sky = Box(np.append(area.min[:2], height), np.append(area.max[:2], math.inf))
-    rises = np.zeros(len(obstacles), dtype=bool)
-    rises[within(obstacles, sky, _CONTACT)] = True
-    return rises & (obstacles.max[:, 2] > height)
+    rises[np.delete(doubted, within(obstacles.take(doubted), sky, _CONTACT))] = False
+    return rises
 
 
 def tops_under(obstacles: BoxSet, points: ArrayLike) -> Array:

@@ -86,8 +86,11 @@ class Solids(BoxSet):
         """Return the same members as solids, if they are not so already."""
         if isinstance(boxes, Solids):
             return boxes
-        zeros, unturned = np.zeros(len(boxes)), np.tile(UNTURNED, (len(boxes), 1))
-        return cls(boxes.min, boxes.max, boxes.min, unturned, boxes.min, zeros, zeros)
+        low, high, count = boxes.min, boxes.max, len(boxes)
+        turn, zeros = np.broadcast_to(UNTURNED, (count, 4)), np.zeros(count)
+        rotation, upright = np.broadcast_to(np.eye(3), (count, 3, 3)), np.ones(count, dtype=bool)
+        center, half = (low + high) / 2, (high - low) / 2
+        return _assembled([low, high, center, turn, half, zeros, zeros, rotation, upright])
 
     @classmethod
     def _of(cls, *parts: ArrayLike) -> Solids:
@@ -125,11 +128,12 @@ class Solids(BoxSet):
         return joined([other, self])
 
     def take(self, indices: ArrayLike) -> Solids:
-        # The rows are already checked, and this is in the planner's inner loop.
-        part, rows = object.__new__(Solids), np.asarray(indices)
-        for name in (*_FIELDS, "rotation", "upright"):
-            vars(part)[name] = getattr(self, name)[rows]
-        return part
+        rows = np.asarray(indices)
+        return _assembled(getattr(self, name)[rows] for name in _STORED)
+
+    def rows(self) -> Array:
+        """Return all that defines each member, as a row."""
+        return np.column_stack([getattr(self, name) for name in _FIELDS])
 
     def lowest_along(self, directions: Array) -> Array:
         return self.lowest_along_each(directions[:, None])
@@ -192,6 +196,16 @@ class Solids(BoxSet):
 
 
 _FIELDS = tuple(field.name for field in fields(Solids))
+_STORED = (*_FIELDS, "rotation", "upright")
+
+
+def _assembled(arrays: Iterable[np.ndarray]) -> Solids:
+    """Skip the checks, which these rows have passed: the planner and the monitor cannot wait."""
+    solids = object.__new__(Solids)
+    for name, array in zip(_STORED, arrays, strict=True):
+        array.setflags(write=False)
+        vars(solids)[name] = array
+    return solids
 
 
 def joined(parts: Iterable[BoxSet]) -> BoxSet:
@@ -199,8 +213,10 @@ def joined(parts: Iterable[BoxSet]) -> BoxSet:
     listed = [BoxSet.of(), *parts]
     if all(not isinstance(part, Solids) or part.upright.all() for part in listed):
         return BoxSet(np.vstack([p.min for p in listed]), np.vstack([p.max for p in listed]))
-    solids = [Solids.like(part) for part in listed]
-    return Solids(*(np.concatenate([getattr(part, name) for part in solids]) for name in _FIELDS))
+    solids = [Solids.like(part) for part in listed if len(part)]
+    if len(solids) == 1:
+        return solids[0]
+    return _assembled(np.concatenate([getattr(part, name) for part in solids]) for name in _STORED)
 
 
 def same_shapes(first: BoxSet, second: BoxSet) -> bool:
@@ -209,6 +225,13 @@ def same_shapes(first: BoxSet, second: BoxSet) -> bool:
     return type(first) is type(second) and all(
         np.array_equal(getattr(first, name), getattr(second, name)) for name in names
     )
+
+
+def alike(solids: Solids) -> tuple[np.ndarray, np.ndarray]:
+    """Group those that differ only in place. Return one of each group, and each one's group."""
+    forms = np.column_stack([solids.half_size, solids.disc, solids.ball, solids.quaternion])
+    _, members, groups = np.unique(forms.round(9), return_index=True, return_inverse=True, axis=0)
+    return members, groups.ravel()
 
 
 def unit(vectors: Array) -> Array:

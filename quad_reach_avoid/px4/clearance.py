@@ -7,7 +7,7 @@ import numpy as np
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
-from quad_reach_avoid.geometry.nearby import rises_above, tops_under
+from quad_reach_avoid.geometry.nearby import least_distances, rises_above, tops_under
 from quad_reach_avoid.model.scenario import Scenario, World
 from quad_reach_avoid.model.state import State, Vector
 
@@ -42,8 +42,10 @@ def touching(boxes: BoxSet, region: Box) -> np.ndarray:
 
 def nearest_among(boxes: BoxSet, indices: np.ndarray, region: Box) -> tuple[int, float]:
     """Return the index of the nearest and its distance; (-1, inf) if there are none."""
-    place, distance = boxes.take(indices).nearest(region)
-    return (int(indices[place]) if len(indices) else -1), distance
+    if not len(indices):
+        return -1, math.inf
+    distances = least_distances(boxes.take(indices), region)
+    return int(indices[distances.argmin()]), float(distances.min())
 
 
 def brake_box(state: State) -> Box:
@@ -72,7 +74,7 @@ def obstacle_below(scenario: Scenario, region: Box) -> str:
 def spare_below(scenario: Scenario, region: Box, most: float) -> float:
     """Return how far `region` may grow, with still nothing below it but the ground."""
     near = scenario.world.obstacles.take(_near_column(scenario, region.grown(most)))
-    aside = near.distances(_column(region)) - least_distance(scenario)
+    aside = least_distances(near, _column(region)) - least_distance(scenario)
     return float(np.maximum(aside, near.min[:, 2] - region.max[2]).min(initial=most))
 
 

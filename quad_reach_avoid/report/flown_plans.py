@@ -6,14 +6,15 @@ import numpy as np
 
 from quad_reach_avoid.certify.verify import Verification
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.certificate import Condition
-from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.model.plan import Plan, Segment
 from quad_reach_avoid.report.content import Margins, Table
 from quad_reach_avoid.report.scene import Scene, curve_of
 from quad_reach_avoid.report.track import Path
 
-LISTED, DRAWN, MOST_BOXES = 200, 20, 2000  # the latest ones
+LISTED, DRAWN, MOST_SEGMENTS = 200, 20, 2000  # the latest ones
 _STEP = 0.05  # s between the planned path's points
 
 
@@ -26,7 +27,7 @@ class FlownPlans:
         self._tightest: dict[str, Condition] = {}  # over the replans
         self._path = Path(20_000)
         self._abandoned: deque[Array] = deque(maxlen=DRAWN)
-        self._tube: deque[Box] = deque(maxlen=MOST_BOXES)
+        self._tube: deque[Segment] = deque(maxlen=MOST_SEGMENTS)
         self._targets: deque[Box] = deque(maxlen=LISTED)
 
     def switch(self, plan: Plan, verification: Verification) -> None:
@@ -58,12 +59,12 @@ class FlownPlans:
         """Call this once, at the end."""
         self._keep(self.last.end_time)
         path = self._path.points()
-        before, after = (plan.scenario.world.obstacles for plan in (self.first, self.last))
-        known = set(map(bytes, np.hstack([before.min, before.max])))
-        new = np.array([bytes(row) not in known for row in np.hstack([after.min, after.max])], bool)
-        scene.boxes("obstacles", before, path[1:])
-        scene.boxes("appeared", BoxSet(after.min[new], after.max[new]), path[1:])
-        scene.boxes("targets", self._targets)
+        before, after = (Solids.like(p.scenario.world.obstacles) for p in (self.first, self.last))
+        known = set(map(bytes, before.rows()))
+        new = np.array([bytes(row) not in known for row in after.rows()], bool)
+        scene.shapes("obstacles", before, path[1:])
+        scene.shapes("appeared", after.take(new), path[1:])
+        scene.shapes("targets", self._targets)
         scene.tube(path, self._tube, self.verification.certificate)
         scene.lines("abandoned", self._abandoned)
         scene.lines("tracked", [path])
@@ -76,7 +77,7 @@ class FlownPlans:
         count = min(int((end - plan.start_time) / _STEP) + 2, 100_000)
         times = np.linspace(plan.start_time, end, count)
         self._path.extend(times, plan.trajectory.sample(times).position)
-        self._tube.extend(s.box for s, t in zip(plan.segments, plan.times, strict=False) if t < end)
+        self._tube.extend(s for s, t in zip(plan.segments, plan.times, strict=False) if t < end)
         if not (plan.join and plan.join.braking):
             self._targets.extend(target.box for target in plan.scenario.targets)
 

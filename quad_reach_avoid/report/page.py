@@ -55,7 +55,7 @@ def render(report: Report) -> str:
 </main>
 <script id="data" type="application/json">{data_text}</script>
 <script>{get_plotlyjs()}</script>
-<script>{_asset("shapes.js")}{_asset("scene.js")}{_asset("report.js")}</script>
+<script>{_asset("shapes.js")}{_asset("solids.js")}{_asset("scene.js")}{_asset("report.js")}</script>
 </body>
 </html>
 """

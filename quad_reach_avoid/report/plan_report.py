@@ -6,7 +6,6 @@ from quad_reach_avoid.certify.provisos import headline, provisos
 from quad_reach_avoid.certify.verify import verify
 from quad_reach_avoid.certify.visits import find_visits
 from quad_reach_avoid.errors import NoPlan, NotCertified
-from quad_reach_avoid.geometry.box import BoxSet
 from quad_reach_avoid.model.certificate import Certificate, Condition
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Scenario
@@ -89,8 +88,8 @@ def refusal_report(scenario: Scenario, subject: str, refusal: NoPlan | NotCertif
             room = Condition("clearance there", refusal.passable_margin, refusal.margin, "m", True)
             report.margins.append(Margins("Where the way is blocked", [room]))
     for kind, chosen in (("obstacles", ~blocking), ("blocking", blocking)):
-        scene.boxes(kind, BoxSet(obstacles.min[chosen], obstacles.max[chosen]), focus[:, None])
-    scene.boxes("targets", (target.box for target in scenario.targets))
+        scene.shapes(kind, obstacles.take(chosen), focus[:, None])
+    scene.shapes("targets", (target.box for target in scenario.targets))
     scene.point("start", scenario.start.position)
     report.scene, report.tables = scene.to_dict(), view_for(scenario, None).tables()
     return report
@@ -98,9 +97,9 @@ def refusal_report(scenario: Scenario, subject: str, refusal: NoPlan | NotCertif
 
 def _scene(plan: Plan, certificate: Certificate | None, tracks: list[Track]) -> dict[str, object]:
     scene, curve = Scene(plan.scenario), curve_of(plan)
-    scene.boxes("obstacles", plan.scenario.world.obstacles, curve[1:])
-    scene.boxes("targets", (target.box for target in plan.scenario.targets))
-    scene.tube(curve, (segment.box for segment in plan.segments), certificate)
+    scene.shapes("obstacles", plan.scenario.world.obstacles, curve[1:])
+    scene.shapes("targets", (target.box for target in plan.scenario.targets))
+    scene.tube(curve, plan.segments, certificate)
     scene.lines("planned", [curve])
     scene.lines("simulated", [track.path.points() for track in tracks])
     scene.point("start", curve[1:, 0])

@@ -10,22 +10,20 @@ from std_msgs.msg import ColorRGBA, Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 from visualization_msgs.msg import Marker, MarkerArray
 
-from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import BoxSet
 from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.model.regions import regions_of
 from quad_reach_avoid.model.state import NANOSECONDS, Vector
 from quad_reach_avoid.ros.qos import BODY_FRAME, WORLD_FRAME
+from quad_reach_avoid.ros.shape_markers import mesh, shape_markers
 
 SAMPLE_INTERVAL = 0.1  # s
 MOST_SAMPLES = 1000
-MOST_SOLIDS = 2000  # obstacles past this many are drawn as one mesh, which RViz copes with
 COLOURS = {
     "obstacles": (0.85, 0.3, 0.25, 0.6),
     "tube": (0.2, 0.7, 0.8, 0.1),
     "targets": (0.2, 0.7, 0.3, 0.4),
 }
-# A box's twelve triangles, by corner; bit i of a corner's number picks max along axis i.
-TRIANGLES = "023031457476015054267273046062137175"
 
 
 def path(plan: Plan) -> Path:
@@ -54,36 +52,23 @@ def reference(plan: Plan) -> MultiDOFJointTrajectory:
 
 
 def markers(plan: Plan) -> MarkerArray:
-    corners = np.unique([[*s.box.min, *s.box.max] for s in plan.segments], axis=0)
+    header, (boxes, regions) = Header(frame_id=WORLD_FRAME), regions_of(plan.segments)
+    curve = plan.trajectory.sample(np.array(_sample_times(plan))).position.T
+    targets = BoxSet.of(target.box for target in plan.scenario.targets)
     groups = {
-        "obstacles": plan.scenario.world.obstacles,
-        "tube": BoxSet(corners[:, :3], corners[:, 3:]),
-        "targets": BoxSet.of(target.box for target in plan.scenario.targets),
+        "obstacles": list(shape_markers(plan.scenario.world.obstacles, curve)),
+        "tube": list(shape_markers(boxes, curve)),
+        "targets": list(shape_markers(targets, curve)),
     }
-    drawn = [Marker(header=Header(frame_id=WORLD_FRAME), action=Marker.DELETEALL)]
-    for name, boxes in groups.items():
-        if len(boxes) > MOST_SOLIDS:
-            drawn.append(_mesh(name, boxes))
-            continue
-        for index, box in enumerate(boxes):
-            cube = _marker(name, index, Marker.CUBE, np.maximum(box.size, 1e-3))
-            cube.pose.position = _point(box.center)
-            drawn.append(cube)
+    if regions:
+        groups["tube"].append(mesh(np.vstack([region.triangles() for region in regions])))
+    drawn = [Marker(header=header, action=Marker.DELETEALL)]
+    for name, group in groups.items():
+        colour = ColorRGBA(**dict(zip("rgba", COLOURS[name], strict=True)))
+        for index, marker in enumerate(group):
+            marker.header, marker.ns, marker.id, marker.color = header, name, index, colour
+        drawn += group
     return MarkerArray(markers=drawn)
-
-
-def _mesh(name: str, boxes: BoxSet) -> Marker:
-    upper = np.array([[int(corner) >> axis & 1 for axis in range(3)] for corner in TRIANGLES])
-    vertices = np.where(upper, boxes.max[:, None], boxes.min[:, None]).reshape(-1, 3)
-    mesh = _marker(name, 0, Marker.TRIANGLE_LIST, np.ones(3))
-    mesh.points = [_point(vertex) for vertex in vertices.tolist()]
-    return mesh
-
-
-def _marker(name: str, index: int, kind: int, scale: Array) -> Marker:
-    colour = ColorRGBA(**dict(zip("rgba", COLOURS[name], strict=True)))
-    header = Header(frame_id=WORLD_FRAME)
-    return Marker(header=header, ns=name, id=index, type=kind, scale=_vector(scale), color=colour)
 
 
 def _sample_times(plan: Plan) -> list[float]:

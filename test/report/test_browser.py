@@ -3,13 +3,18 @@
 import io
 import shutil
 from dataclasses import replace
+from importlib import resources
 
 import numpy as np
 import pytest
 from PIL import Image
 
+from quad_reach_avoid import load_scenario
 from quad_reach_avoid.formats.bags.flight_writer import write_flight
+from quad_reach_avoid.geometry.solids import Solids
+from quad_reach_avoid.report.scene import Scene
 from support.recordings import fly, short_plan
+from support.solids import turn
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 FLAGS = ["--disable-quic", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
@@ -88,4 +93,34 @@ def test_the_page_draws_offline_responds_and_keeps_text_as_text(cli, tmp_path):
         page.wait_for_function("document.querySelectorAll('.chart')[4].layout.xaxis.range[0] > 0")
 
         assert errors == [] and requests == [(tmp_path / "out.html").as_uri()]
+        browser.close()
+
+
+def test_the_meshes_have_the_shapes_volumes_and_places_whole_and_cut():
+    from playwright.sync_api import sync_playwright
+
+    shapes = {  # each is centred at a height of 2, so a cut there halves it
+        "box": (Solids.boxes([1, 2, 2], [1, 2, 0.5], turn("xyz", [20, 30, 40])), 1),
+        "cylinder": (Solids.cylinders([2, 2, 2], 0.5, 2, turn("x", 40)), np.pi / 2),
+        "sphere": (Solids.spheres([2, 3, 2], 1), 4 * np.pi / 3),
+        "capsule": (Solids.capsules([3, 2, 2], 0.5, 2, turn("y", 60)), 2 * np.pi / 3),
+    }
+    assets = resources.files("quad_reach_avoid.report") / "assets"
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=FLAGS, timeout=PATIENCE)
+        page = browser.new_page(offline=True)
+        for script in "shapes.js", "solids.js", "scene.js":
+            page.add_script_tag(content=(assets / script).read_text(encoding="utf-8"))
+        for name, (solid, whole) in shapes.items():
+            scene = Scene(load_scenario("paper"))
+            scene.shapes("obstacles", solid)
+            for ceiling, expected in (9, whole), (2, whole / 2):
+                mesh = page.evaluate(
+                    "([s, ceiling]) => layerTraces(s.layers[0], { room: s.room, ceiling })[0]",
+                    [scene.to_dict(), ceiling],
+                )
+                points = np.array([mesh[axis] for axis in "xyz"]).T
+                a, b, c = (points[mesh[corner]] for corner in "ijk")
+                assert np.sum(a * np.cross(b, c)) / 6 == pytest.approx(expected, rel=0.04), name
+                assert solid.point_distances(points).max() < 1e-4, name
         browser.close()

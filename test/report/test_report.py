@@ -11,16 +11,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from quad_reach_avoid import verify
 from quad_reach_avoid.flight.messages import Verdict
 from quad_reach_avoid.formats.bags.flight_writer import write_flight
 from quad_reach_avoid.formats.plan.file import save_plan
 from quad_reach_avoid.formats.scenario.file import load_scenario, scenario_to_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.replay.recording import Sample
 from quad_reach_avoid.report import scene
+from quad_reach_avoid.report.flown_plans import FlownPlans
 from quad_reach_avoid.report.initial_set import initial_set_charts
 from quad_reach_avoid.report.track import Curve, Path
 from support.recordings import fly, gust, mission, short_flight, short_plan, x500_plan
+from support.solids import plan_among, turn
 
 
 class Page:
@@ -197,7 +201,28 @@ def test_thinning_keeps_the_extremes_and_the_ends(seed, block):
 def test_past_the_limit_the_nearest_boxes_are_drawn_and_the_page_says_so(monkeypatch):
     monkeypatch.setattr(scene, "MAX_BOXES", 2)
     view = scene.Scene(load_scenario("paper"))
-    view.boxes("obstacles", [Box([x] * 3, [x + 0.5] * 3) for x in range(4)], np.full((3, 1), 3.0))
+    view.shapes("obstacles", [Box([x] * 3, [x + 0.5] * 3) for x in range(4)], np.full((3, 1), 3.0))
     drawn = view.to_dict()
     assert sorted(box[0] for box in drawn["layers"][0]["boxes"]) == [2, 3]
     assert "Of 4 boxes" in drawn["note"]
+
+
+def test_a_wall_that_turned_within_its_bounding_box_is_drawn_as_new():
+    walls = [Solids.boxes([3, 2, 1], [2, 0.2, 2], turn("z", degrees)) for degrees in (45, -45)]
+    pillar, verification = short_plan().scenario.world.obstacles, verify(short_plan())
+    flown = FlownPlans(plan_among(short_plan(), pillar + walls[0]), verification)
+    flown.switch(plan_among(short_plan(), pillar + walls[0] + walls[1]), verification)
+    view = scene.Scene(short_plan().scenario)
+    flown.draw(view)
+    known, new = view.to_dict()["layers"][:2]
+    assert (len(known["boxes"]), new["kind"], new["boxes"]) == (len(pillar), "appeared", [])
+    assert known["solids"] == new["solids"] == [[3, 2, 1, 0]]
+    assert (known["forms"][0][8], new["forms"][0][8]) == pytest.approx((0.5**0.5, -(0.5**0.5)))
+
+
+def test_turned_voxels_share_one_form():
+    centers = np.random.default_rng(0).uniform(0, 5, (500, 3))
+    view = scene.Scene(load_scenario("paper"))
+    view.shapes("obstacles", Solids.boxes(centers, [0.1] * 3, turn("z", 30)))
+    [layer] = view.to_dict()["layers"]
+    assert (len(layer["forms"]), len(layer["solids"])) == (1, 500)

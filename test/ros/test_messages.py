@@ -14,9 +14,8 @@ from scipy.spatial.transform import Rotation
 from std_msgs.msg import Header
 
 from quad_reach_avoid import BadInput
-from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.model.state import State, Wrench
-from quad_reach_avoid.ros import parameters, visuals
+from quad_reach_avoid.ros import parameters
 from quad_reach_avoid.ros.wire import pack_command, pack_odometry, unpack_odometry
 
 frames = st.text("abc/_é", max_size=12)
@@ -70,11 +69,3 @@ def test_numbers_are_read_however_they_are_typed(typed, number):
 def test_a_bad_parameter_is_named(typed):
     with pytest.raises(BadInput, match="parameter period"):
         parameters.number(given_as(typed), "period", 1.0)
-
-
-def test_the_mesh_of_many_obstacles_has_every_face():
-    mesh = visuals._mesh("obstacles", BoxSet.of([Box([0, 0, 0], [1, 2, 3])]))
-    a, b, c = np.array([[p.x, p.y, p.z] for p in mesh.points]).reshape(12, 3, 3).swapaxes(0, 1)
-    normals = np.cross(b - a, c - a)
-    assert np.linalg.norm(normals, axis=1).sum() / 2 == pytest.approx(22)
-    assert np.sum(a * normals) / 6 == pytest.approx(6)  # outward, so the volume is positive

@@ -4,7 +4,7 @@ const LOOKS = {
   appeared: { name: "obstacles seen in flight", color: "#cc79a7", opacity: 0.35 },
   blocking: { name: "obstacles that block the way", color: "#d55e00", opacity: 0.25 },
   targets: { name: "target", color: "#009e73", opacity: 0.18 },
-  boxes: { name: "safe boxes", color: "#56b4e9", opacity: 0.05 },
+  boxes: { name: "safe regions", color: "#56b4e9", opacity: 0.05 },
   tube: { name: "safe tube", color: "#0072b2", opacity: 0.16 },
   simulated: { name: "simulated flights", color: "#e69f00", width: 2 },
   abandoned: { name: "replaced plans", color: "#777777", width: 3 },
@@ -21,7 +21,9 @@ const EYES = {
   front: { eye: { x: 0, y: -2, z: 0 }, up: { x: 0, y: 0, z: 1 } },
   side: { eye: { x: -2, y: 0, z: 0 }, up: { x: 0, y: 0, z: 1 } },
 };
-const MAX_OUTLINED_BOXES = 400;
+const MAX_OUTLINED_SHAPES = 400;
+
+const shapeCount = (layer) => [layer?.boxes, layer?.solids, layer?.regions].flatMap((some) => some ?? []).length;
 
 function layerTraces(layer, settings) {
   const look = LOOKS[layer.kind], color = look.color;
@@ -34,18 +36,23 @@ function layerTraces(layer, settings) {
     return [{ ...solid, ...tubeMesh(layer.rings), opacity: look.opacity, lighting }];
   }
   if (layer.boxes) {
-    let boxes = layer.boxes;
-    if (layer.kind === "obstacles" || layer.kind === "appeared") {
-      boxes = boxes
-        .filter((box) => box[2] <= settings.ceiling)
-        .map((box) => [...box.slice(0, 5), Math.min(box[5], settings.ceiling)]);
+    const ceiling = ["obstacles", "appeared"].includes(layer.kind) ? settings.ceiling : Infinity;
+    const boxes = layer.boxes
+      .filter((box) => box[2] <= ceiling)
+      .map((box) => [...box.slice(0, 5), Math.min(box[5], ceiling)]);
+    const room = [...settings.room.slice(0, 5), Math.min(settings.room[5], ceiling)];
+    const outlined = shapeCount({ ...layer, boxes }) <= MAX_OUTLINED_SHAPES;
+    const mesh = boxMesh(boxes), edges = boxEdges(outlined ? boxes : []);
+    for (const { faces, loops } of layerShapes(layer, room)) {
+      addFaces(mesh, faces);
+      if (outlined) addLoops(edges, loops);
     }
     const lighting = { ambient: 0.85, diffuse: 0.35, specular: 0, facenormalsepsilon: 0 };
     const opacity = look.opacity ?? settings.opacity;
-    const traces = [{ ...solid, ...boxMesh(boxes), opacity, lighting, flatshading: true }];
-    if (boxes.length <= MAX_OUTLINED_BOXES) {
+    const traces = [{ ...solid, ...mesh, opacity, lighting, flatshading: true }];
+    if (outlined) {
       const outline = { mode: "lines", line: { color, width: 1.5 }, hoverinfo: "skip" };
-      traces.push({ ...scatter, ...boxEdges(boxes), ...outline, showlegend: false });
+      traces.push({ ...scatter, ...edges, ...outline, showlegend: false });
     }
     return traces;
   }
@@ -67,9 +74,9 @@ function layerTraces(layer, settings) {
 function drawScene(scene, config) {
   const element = (id) => document.getElementById(id);
   const [floor, top] = [scene.bounds[2], scene.bounds[5]];
-  const count = scene.layers.find((layer) => layer.kind === "obstacles")?.boxes.length ?? 0;
+  const count = shapeCount(scene.layers.find((layer) => layer.kind === "obstacles"));
   let view = "corner", choices = 0;
-  element("opacity").value = count > MAX_OUTLINED_BOXES ? 0.1 : 0.15;
+  element("opacity").value = count > MAX_OUTLINED_SHAPES ? 0.1 : 0.15;
   element("scene-note").textContent = scene.note;
 
   const sizes = [0, 1, 2].map((k) => scene.bounds[k + 3] - scene.bounds[k]);
@@ -78,7 +85,7 @@ function drawScene(scene, config) {
     element("ceiling-height").textContent = `${height.toFixed(2)} m`;
     const ceiling = share < 1 ? height : Infinity, opacity = Number(element("opacity").value);
     const frame = { ...boxEdges([scene.bounds]), type: "scatter3d", mode: "lines", name: "bounds" };
-    const traces = scene.layers.flatMap((layer) => layerTraces(layer, { ceiling, opacity }));
+    const traces = scene.layers.flatMap((layer) => layerTraces(layer, { ceiling, opacity, room: scene.room }));
     traces.push({ ...frame, line: { color: "#aab2bd", width: 2 }, hoverinfo: "skip" });
 
     const flat = view !== "corner", unseen = { top: "z", front: "y", side: "x" }[view];
