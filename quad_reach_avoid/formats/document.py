@@ -20,7 +20,7 @@ class Document:
     lines: Callable[[], Mapping[KeyPath, int]] = dict  # called only for an error
     prefix: KeyPath = ()  # where `data` lies in the whole file
 
-    def part(self, key: str) -> "Document":
+    def part(self, key: str | int) -> "Document":
         return Document(self.data[key], self.name, self.lines, (*self.prefix, key))
 
     def describe(self, path: KeyPath, problem: str) -> str:

@@ -29,7 +29,8 @@ class Terrain:
     @property
     def extent(self) -> Box:
         low, high = [*-self.size / 2, self.heights.min()], [*self.size / 2, self.heights.max()]
-        return region_in(np.linalg.inv(self.pose), Box(np.array(low), np.array(high)))
+        world = np.linalg.inv(self.pose).astype(np.float64)
+        return region_in(world, Box(np.array(low), np.array(high)))
 
     @property
     def sky(self) -> Box:
@@ -94,7 +95,7 @@ def _steps(heights: Array, tolerance: float) -> tuple[Array, Array, Array]:
         squares.append((low, high, tops[level][reached & ~split]))
         reached = split.repeat(2, axis=0).repeat(2, axis=1)
     low, high, top = map(np.concatenate, zip(*squares, strict=True))
-    return low, high, top
+    return low.astype(np.float64), high.astype(np.float64), top
 
 
 def _in_fours(grid: Array) -> Array:

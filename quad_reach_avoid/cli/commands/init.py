@@ -27,6 +27,16 @@ def init(
     map_file: Annotated[
         str | None, typer.Option("--map", help="A map file. Without one, an example room.")
     ] = None,
+    mission_file: Annotated[
+        Path | None,
+        typer.Option("--mission", help="A QGroundControl .plan, for the targets and the fence."),
+    ] = None,
+    datum: Annotated[
+        tuple[float, float, float] | None,
+        typer.Option(
+            metavar="LAT LON ALT", help="Where (0, 0, 0) is. By default, the mission's home."
+        ),
+    ] = None,
     bounds: Annotated[
         Corners | None,
         typer.Option(metavar="X Y Z X Y Z", help="The space to fly in: its min, then its max."),
@@ -43,13 +53,17 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Write a commented scenario for a vehicle and a map."""
+    """Write a commented scenario for a vehicle, and a map or a mission."""
     from quad_reach_avoid.formats.atomic import write_atomically
+    from quad_reach_avoid.formats.bundled import resolve_path
+    from quad_reach_avoid.formats.scenario.qgc.task import read_mission
     from quad_reach_avoid.formats.scenario.template import scenario_template
 
     output = expanded(output)
     if output.is_file() and not force:
         raise BadInput(f"{output}: exists already. Name another file, or give --force.")
+    if datum and not mission_file:
+        raise BadInput("--datum says where a mission lies. Give --mission too.")
     given = {
         "bounds": {"min": list(bounds[:3]), "max": list(bounds[3:])} if bounds else None,
         "height": height,
@@ -63,7 +77,9 @@ def init(
     options = {key: value for key, value in given.items() if value is not None}
     try:
         with before_writing(output):
-            text = scenario_template(vehicle, map_file, options, output.parent)
+            path = resolve_path(mission_file, Path()) if mission_file else None
+            mission = read_mission(path, datum) if path else None
+            text, notes = scenario_template(vehicle, map_file, options, output.parent, mission)
     except BadInput as error:
         # There is no scenario yet, so a key that a message advises is an option here.
         raise BadInput(
@@ -71,7 +87,7 @@ def init(
         ) from error
     write_atomically(output, text)
     if as_json:
-        print_json({"file": str(output)})
+        print_json({"file": str(output), "notes": notes})
     else:
-        said = [f"Wrote {output}. Check its start and its target."]
+        said = [f"Wrote {output}. Check its start and its target.", *notes]
         Answer(said=said, next=to_plan(output)).show(stderr=True)

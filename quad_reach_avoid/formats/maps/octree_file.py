@@ -83,21 +83,22 @@ def _binary_nodes(body: bytes) -> NDArray[np.uint8]:
     _check_count(len(pairs) // 2)
     children = (pairs[:, None] >> np.arange(0, 8, 2, dtype=np.uint8) & 3).reshape(-1, 8)
     _check_whole((children == _INNER).sum(axis=1), len(body) % 2)
-    return children
+    return children.astype(np.uint8, copy=False)
 
 
 def _full_nodes(body: bytes, node_bytes: int) -> NDArray[np.uint8]:
     """As `_binary_nodes`, from an `.ot`."""
-    layout = {"names": ["odds", "mask"], "formats": ["<f4", "u1"], "offsets": [0, node_bytes - 1]}
-    nodes = np.frombuffer(body, np.dtype(layout), len(body) // node_bytes)  # type: ignore[call-overload]
-    inner = np.flatnonzero(nodes["mask"])
+    nodes = np.frombuffer(body, np.uint8, len(body) - len(body) % node_bytes)
+    nodes = nodes.reshape(-1, node_bytes)
+    odds, masks = nodes[:, :4].copy().view("<f4")[:, 0], nodes[:, -1]
+    inner = np.flatnonzero(masks)
     _check_count(len(inner))
-    present = np.unpackbits(nodes["mask"][inner, None], axis=1, bitorder="little").astype(bool)
+    present = np.unpackbits(masks[inner, None], axis=1, bitorder="little").astype(bool)
     counts = np.zeros(len(nodes), dtype=np.int8)
     counts[inner] = present.sum(axis=1)
     _check_whole(counts, len(body) % node_bytes)
     # OctoMap calls even odds occupied.
-    codes = np.where(nodes["odds"] < 0, np.uint8(FREE), np.uint8(OCCUPIED))
+    codes = np.where(odds < 0, np.uint8(FREE), np.uint8(OCCUPIED))
     codes[inner] = _INNER
     children = np.zeros((max(len(inner), 1), 8), dtype=np.uint8)
     children[: len(inner)][present] = codes[_child_rows(counts)]

@@ -120,7 +120,7 @@ def _vehicle(document: Document, directory: Path | None) -> tuple[Vehicle, Layer
 
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     """Return plain data that names no file, and that loads as the same scenario."""
-    targets = [_target_to_dict(target) for target in scenario.targets]
+    targets = [target_to_dict(target) for target in scenario.targets]
     return {
         "vehicle": vehicle_to_dict(scenario.vehicle),
         "world": world_to_dict(scenario.world),
@@ -134,7 +134,7 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _target_to_dict(target: Target) -> dict[str, Any]:
+def target_to_dict(target: Target) -> dict[str, Any]:
     data = box_to_dict(target.box)
     if target.dwell:
         data["dwell"] = float(target.dwell)

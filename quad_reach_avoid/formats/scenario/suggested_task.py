@@ -1,6 +1,7 @@
 """A first start and target for a vehicle in a map, for `init`."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,12 +12,24 @@ from quad_reach_avoid.formats.scenario.settings import Settings
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.free_space import far_apart_places
-from quad_reach_avoid.model.scenario import Scenario, Start, World
+from quad_reach_avoid.model.scenario import Scenario, Start, Target, World
 
 # Room round the vehicle, tried in turn, in metres and then as shares of the tracking error.
 _SPARE_ROOM = (1.0, 0.5, 0.2, 0.05)
 _TIGHT_SHARES = (0.5, 0.05)
 _UNKNOWN_ERROR = 0.5  # m
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What `init` writes, besides the vehicle's own settings."""
+
+    bounds: Box
+    start: Array
+    targets: list[Target]
+    obstacles: BoxSet = field(default_factory=BoxSet.of)  # those that no map file holds
+    velocity: Array | None = None  # a limit in place of the vehicle's
+    notes: list[str] = field(default_factory=list)  # what the user must be told
 
 
 def tracking_error(settings: Settings) -> float:
@@ -47,16 +60,21 @@ def example_room(clearance: float) -> Map:
     return Map("the example", [Part("the pillar", Boxes(pillar))], bounds, start=start, goal=goal)
 
 
-def suggest_task(
-    found: Map, resolution: float, radius: float, error: float
-) -> tuple[World, Array, Box]:
-    """Return the world, a start and a target, all in whole millimetres."""
-    bounds = found.default_bounds([Box.around([0, 0, 2]).grown(radius + error)])
-    # Rounded inward, since a scan says nothing of what is beyond it.
-    bounds = Box(np.ceil(bounds.min * 1e3 - 1e-6) / 1e3, np.floor(bounds.max * 1e3 + 1e-6) / 1e3)
-    world = found.world(bounds, resolution)
-    start, goal = _places(found, world, radius, error)
-    return world, start.round(3), Box.around(goal.round(3)).grown(round(1.2 * error + 0.25, 1))
+def suggest_task(found: Map, resolution: float, radius: float, error: float) -> Task:
+    """Return bounds, a start and a target, all in whole millimetres."""
+    bounds = rounded_inward(found.default_bounds([Box.around([0, 0, 2]).grown(radius + error)]))
+    start, goal = _places(found, found.world(bounds, resolution), radius, error)
+    target = Target(Box.around(goal.round(3)).grown(target_half_side(error)))
+    return Task(bounds, start.round(3), [target])
+
+
+def rounded_inward(bounds: Box) -> Box:
+    """To whole millimetres. A scan says nothing of what is beyond it."""
+    return Box(np.ceil(bounds.min * 1e3 - 1e-6) / 1e3, np.floor(bounds.max * 1e3 + 1e-6) / 1e3)
+
+
+def target_half_side(error: float) -> float:
+    return round(1.2 * error + 0.25, 1)
 
 
 def _places(found: Map, world: World, radius: float, error: float) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """The commented scenario that `init` writes."""
 
 import json
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,10 @@ from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.bundled import DATA, locate, resolve_path
 from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.maps.reader import read_map
+from quad_reach_avoid.formats.obstacle_list import obstacles_to_list
+from quad_reach_avoid.formats.scenario.file import target_to_dict
 from quad_reach_avoid.formats.scenario.measured_block import measured_to_dict
+from quad_reach_avoid.formats.scenario.qgc.task import Mission
 from quad_reach_avoid.formats.scenario.settings import (
     Layer,
     Settings,
@@ -26,9 +30,11 @@ from quad_reach_avoid.formats.scenario.suggested_task import (
 )
 from quad_reach_avoid.formats.scenario.vehicle_file import read_vehicle
 from quad_reach_avoid.formats.scenario.world_block import WorldSpec
-from quad_reach_avoid.formats.schema import validate
+from quad_reach_avoid.formats.schema import box_to_dict, validate
 from quad_reach_avoid.formats.yaml_reader import read_yaml
-from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.geometry.arrays import Array
+from quad_reach_avoid.geometry.solids import UNTURNED
+from quad_reach_avoid.model.scenario import Target
 
 _UNITS = {
     "limits": {
@@ -70,53 +76,99 @@ _UNITS = {
 
 
 def scenario_template(
-    vehicle: str, map_file: str | None, map_options: dict[str, Any], directory: Path
-) -> str:
-    """Return a scenario to be saved in `directory`. The inputs' paths are from the working one."""
+    vehicle: str,
+    map_file: str | None,
+    map_options: dict[str, Any],
+    directory: Path,
+    mission: Mission | None = None,
+) -> tuple[str, list[str]]:
+    """Return a scenario to be saved in `directory`, and what its user must be told.
+
+    The inputs' paths are from the working directory.
+    """
     vehicle_path = locate("vehicle", vehicle, Path())
     model, defaults = read_vehicle(read_yaml(vehicle_path), vehicle_path.stem)
     settings = Settings(model, defaults, Layer(SettingsSpec(), defaults.document))
     options = validate(WorldSpec, Document(map_options, "the options"))
-    if map_file is None and map_options:
-        raise BadInput(f"--{next(iter(map_options))} says how to read a map. Give --map too.")
+    for key in map_options if map_file is None else ():
+        if not (mission and key == "bounds"):
+            raise BadInput(f"--{key} says how to read a map. Give --map too.")
     found = None if map_file is None else read_map(resolve_path(map_file, Path()), options)
     if found and options.bounds:
         found = replace(found, bounds=options.bounds.box(), open_space=False)
     error = tracking_error(settings)
-    found = found or example_room(model.radius + error)
-    world, start, target = suggest_task(found, options.resolution, model.radius, error)
-    if map_file is None:
-        source = ["  obstacles:", *(f"    - {_box(box)}" for box in world.obstacles)]
+    if mission:
+        task = mission.task(found, options, settings, error)
+    elif found:
+        task = suggest_task(found, options.resolution, model.radius, error)
     else:
+        room = example_room(model.radius + error)
+        task = suggest_task(room, options.resolution, model.radius, error)
+        task = replace(task, obstacles=room.world(task.bounds, options.resolution).obstacles)
+    source = []
+    if map_file is not None:
         source = [f"  map: {_path(resolve_path(map_file, Path()), directory)}"]
         source += [f"  {key}: {_value(map_options[key])}" for key in map_options if key != "bounds"]
+    if len(task.obstacles):
+        source += ["  obstacles:" + "  # The fence. It is as high as the bounds." * bool(mission)]
+        source += [f"    - {_obstacle(each)}" for each in obstacles_to_list(task.obstacles)]
     bundled = vehicle_path.parent == DATA / "vehicles"
-    return "\n".join(
+    text = "\n".join(
         [
             "# A scenario for quad-reach-avoid. Units are SI, and the axes are east, north and up.",
             "# Paths are relative to this file. docs/reference/scenario.md describes every key.",
+            *(f"# {note}" for note in task.notes),
             f"vehicle: {vehicle_path.stem if bundled else _path(vehicle_path, directory)}",
             "",
             "# The whole vehicle stays inside the bounds, and touches no obstacle.",
             "world:",
-            f"  bounds: {_box(world.bounds)}",
+            f"  bounds: {_value(box_to_dict(task.bounds))}",
             *source,
             "",
             "# Where the certified flight begins, in the air. Move it and the target to suit.",
             "start:",
-            f"  position: {_value(start)}",
+            f"  position: {_value(task.start)}",
             "  yaw: 0  # rad, counter-clockwise from east",
             "",
-            "# The vehicle's centre must get inside. For several, write `targets:` and a list.",
-            f"target: {_box(target)}",
+            *_targets(task.targets),
             "",
             "# The rest is the vehicle's. To change a key, uncomment it and the name of its block.",
-            *_block("limits", "On the flight and its curve.", settings.limits()),
+            *_limits(settings, task.velocity),
             *_block("initial_set", "How far off the start it may begin.", settings.initial_set()),
             *_route_blocks(settings),
             "",
         ]
     )
+    return text, task.notes
+
+
+def _targets(targets: list[Target]) -> list[str]:
+    first, *others = rows = [_value(target_to_dict(target)) for target in targets]
+    if others:
+        remark = "# The vehicle's centre must get inside each, in turn."
+        return [remark, "targets:", *(f"  - {row}" for row in rows)]
+    remark = "# The vehicle's centre must get inside. For several, write `targets:` and a list."
+    return [remark, f"target: {first}"]
+
+
+def _obstacle(keys: dict[str, Any]) -> str:
+    """An upright box or a turn about z, to the millimetre. The fence's margin allows for that."""
+    w, _, _, z = keys.get("quaternion", UNTURNED)
+    sizes = {
+        key: value if isinstance(value, str) else np.round(value, 3)
+        for key, value in keys.items()
+        if key != "quaternion"
+    }
+    return _value({**sizes, "yaw": round(2 * math.atan2(z, w), 7)} if z else sizes)
+
+
+def _limits(settings: Settings, velocity: Array | None) -> list[str]:
+    lines = _block("limits", "On the flight and its curve.", settings.limits())
+    if velocity is None:
+        return lines
+    own = f"  velocity: {_value(velocity)}  # m/s on each axis, to keep to the mission's speed"
+    others = (line for line in lines[2:] if not line.startswith("#   velocity:"))
+    return ["", "limits:", own, *others]
 
 
 def _route_blocks(settings: Settings) -> list[str]:
@@ -150,11 +202,9 @@ def _path(path: Path, directory: Path) -> str:
     return _value(str(path.absolute()) if relative.startswith("../../") else relative)
 
 
-def _box(box: Box) -> str:
-    return f"{{min: {_value(box.min)}, max: {_value(box.max)}}}"
-
-
 def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key}: {_value(item)}' for key, item in value.items())}}}"
     if isinstance(value, list | np.ndarray):
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, float):

@@ -1,0 +1,1 @@
+"""A QGroundControl mission, as the task of a scenario."""
