@@ -11,6 +11,7 @@ import pytest
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.flight.pilot import PilotSettings
+from quad_reach_avoid.formats.bags.flight_writer import write_flight
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.planning.replanner import brake
 from quad_reach_avoid.replay import pairing as replay_pairing
@@ -30,6 +31,7 @@ from support.recordings import (
     short_plan,
     stamp_of,
 )
+from support.solids import plan_among, slanted_wall
 
 
 def replayed(events, **options):
@@ -259,3 +261,15 @@ def test_memory_is_bounded_when_the_other_topics_fall_silent(monkeypatch, kept):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 2 * peaks[0]
+
+
+def test_a_bag_carries_solids_and_replays_with_their_true_clearance(cli, tmp_path):
+    # The wall's bounding box holds the whole flight, and one plane parts the two.
+    wall = slanted_wall(np.array([1.0, 2, 2]), 0.9)
+    plane = np.array([[-1, 1, 0, 1.05]])
+    segments = tuple(replace(segment, planes=plane) for segment in short_plan().segments)
+    plan = replace(plan_among(short_plan(), wall), segments=segments)
+    write_flight(tmp_path / "bag", fly(plan))
+    result = cli("replay", tmp_path / "bag", "--json")
+    [clearance] = [c for c in result.json()["tightest"] if c["name"] == "clearance"]
+    assert result.code == 0 and clearance["value"] == pytest.approx(0.9, abs=0.05)
