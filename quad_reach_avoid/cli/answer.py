@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from quad_reach_avoid.flight.result import Result
 
 LINES, COLUMNS = 6, 100
-UNCHECKED = "That rests on your map and on the estimate's stated accuracy, which nothing checks."
+UNCHECKED = "The proof rests on your map and the estimate's stated accuracy, which nothing checks."
 verbose: ContextVar[bool] = ContextVar("verbose", default=False)
 arguments: ContextVar[Sequence[str]] = ContextVar("arguments", default=())
 

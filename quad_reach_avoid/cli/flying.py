@@ -23,7 +23,7 @@ from quad_reach_avoid.cli.inputs import read_scenario
 from quad_reach_avoid.cli.margins import condition_table, tightest
 from quad_reach_avoid.cli.plan_summary import describe_plan
 from quad_reach_avoid.cli.shell import to_report
-from quad_reach_avoid.errors import BadInput, FlightFailed
+from quad_reach_avoid.errors import BadInput, FlightFailed, NotCertified
 from quad_reach_avoid.flight.loop import DEFAULT_PERIOD, command_objection, sampled
 from quad_reach_avoid.formats.plan.file import is_plan_file, load_plan, save_plan
 from quad_reach_avoid.model.measured import TORQUE
@@ -91,7 +91,8 @@ def plan_and_fly(source: str, output: Path | None, options: FlightOptions, as_js
 def _plan(source: str, options: FlightOptions) -> Plan:
     if is_plan_file(source):
         plan = load_plan(source)
-        verify(plan).require()
+        with suggesting(["verify", source, "--verbose"], after=NotCertified):
+            verify(plan).require()
         return plan
     loop = REALTIME_LOOP if options.realtime else LOCKSTEP_LOOP
     scenario = sampled(read_scenario(source), options.method, *loop)
@@ -171,11 +172,12 @@ def _print_result(seen: "Watched", plan: Plan, plan_file: Path, bag: Path, as_js
         result,
         # What "covered" rests on is part of that word.
         said=planned.said if result.covered else [],
-        asides=[*tightest(summary.tightest), *([] if result.covered else planned.said)],
+        asides=tightest(summary.tightest),
         details=[
+            *([] if result.covered else planned.said),
             *planned.reasons,
             *planned.details,
-            f"The plan and the logs are in {near.parent}.",
+            f"Its plan and logs are in {near.parent}.",
         ],
         table=condition_table(summary.tightest),
         next=to_report(near, "flight"),

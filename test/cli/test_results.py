@@ -58,6 +58,18 @@ def test_a_short_result_keeps_what_the_proof_rests_on(run, made, caveat):
     assert run(*checked.next, "--starts", 4, "--rounds", 0).next[:2] == ["fly", "plan.json"]
 
 
+def test_two_provisos_and_a_long_path_still_fit(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scenario = x500_plan().scenario
+    continuous = replace(scenario, uncertainty=replace(scenario.uncertainty, period=0.0))
+    qra.save_plan(qra.plan(continuous), "plan.json")
+    qra.save_plan(x500_plan(), far := f"{'a' * 80}/plan.json")
+    assert "only for continuous control" in cli("verify", "plan.json").said
+    for result in (cli("verify", "plan.json"), cli("verify", far)):
+        assert len(result.lines) <= 6 and max(map(len, result.lines)) <= 100, result.lines
+        assert "assumed and not proved" in result.said and "your map" in result.said
+
+
 def test_verify_counts_the_failures_that_it_has_no_room_for(run, cli):
     segments = [
         replace(s, duration=s.duration / 9, position_error=0.0) for s in quick_hop().segments

@@ -61,7 +61,7 @@ def test_the_page_draws_offline_responds_and_keeps_text_as_text(cli, tmp_path):
 
         assert page.inner_text("#verdict") == "The target is not reached"
         assert page.inner_text("#subject") == str(bag)
-        assert page.inner_text("header").count(MARKUP) == 2
+        assert page.inner_text("header").count(MARKUP) == 3  # verdict, violation, vehicle
         assert page.locator("img, b, i").count() == 0 and page.title() != "ran"
         assert page.locator(".chart .main-svg").count() >= page.locator(".chart").count() > 5
 

@@ -75,11 +75,11 @@ def _answer(findings: "Sequence[Finding]", scenario: str | None) -> Answer:
         said = f"The link to PX4 FAILS on: {', '.join(finding.name for finding in failed)}."
     elif scenario is None:
         said += " Name a scenario to check the pose and its budget too."
-    rows = (("ok" if f.ok else "FAILS", f.name, f.detail) for f in findings)
+    rows = (("ok" if f.ok else "FAILS", f.name, f.detail, f.advice) for f in findings)
     return Answer(
         said=[said],
         reasons=[f"{f.name}: {sentence(f.detail)} {f.advice}" for f in failed + remarks],
-        table=table(("", "check", "seen"), rows),
+        table=table(("", "check", "seen", "what to do"), rows),
         next=to_plan(scenario) if scenario else ["init", "-o", unused("scenario", ".yaml")],
         again=bool(failed),
     )

@@ -126,7 +126,9 @@ def _describe(
             }
         )
     elif output:
-        measured = budget.measured
+        measured, urgent = budget.measured, int(budget.provisional)  # that advice comes first
+        # A doubt about the one figure that nothing checks in flight must find room.
+        notes = sorted(found.notes, key=lambda note: "--position-error" not in note)
         Answer(
             said=[
                 f"Wrote {output}, from {found.seconds:.0f} s of flight. The tube settles to "
@@ -134,9 +136,10 @@ def _describe(
                 f"{measured.acceleration.horizontal:g} m/s² horizontally. It rests on your "
                 f"--position-error of {given.position_error:g} m."
                 + " The steering budget is provisional."
-                * budget.provisional
+                * bool(urgent and notes)
             ],
-            reasons=[*found.notes, *budget.advice],
+            reasons=[*notes, *budget.advice[:urgent]],
+            asides=budget.advice[urgent:],
             next=["init", "--vehicle", output, "-o", unused("scenario", ".yaml")],
         ).show(stderr=is_stdout(output))
     else:

@@ -44,9 +44,9 @@ def verify(
         print_json({"certified": result.certified, "conditions": conditions} | figures)
     elif result.certified:
         answer = describe_plan(loaded)
-        said = [*answer.said, *tightest(result.conditions)]
+        reasons = [*answer.reasons, *tightest(result.conditions)]
         table = condition_table(result.conditions)
-        replace(answer, said=said, table=table, next=_next(plan, bool(loaded.join))).show()
+        replace(answer, reasons=reasons, table=table, next=_next(plan, bool(loaded.join))).show()
     else:
         alone = loaded.join and not after
         Answer(

@@ -77,5 +77,5 @@ def test_px4s_topics_replay(cli, tmp_path, events, topics):
 
 def test_without_the_origin_it_fails_and_says_what_it_assumed(cli, tmp_path, events):
     write_px4_bag(tmp_path, events, ("status",), definitions=True)
-    result = cli("replay", tmp_path)
+    result = cli("replay", tmp_path, "--verbose")
     assert result.code == 1 and "no px4_link topic" in result.said
