@@ -7,6 +7,7 @@ from unicodedata import normalize
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import shortened, suggestion
+from quad_reach_avoid.formats.near_misses import refuse_near_miss
 
 Kind: TypeAlias = Literal["vehicle", "scenario"]
 
@@ -37,11 +38,13 @@ def locate(kind: Kind, name: str | Path, directory: Path | None) -> Path:
     """Return the file called `name` in `directory`, or else the bundled one of that name."""
     path = None if directory is None else resolve_path(name, directory)
     if path and os.path.exists(path) and not os.path.isdir(path):
+        refuse_near_miss(path, f"a {kind}")
         return path
     names = bundled_names(kind)
     if str(name) in names:
         return DATA / f"{kind}s" / f"{name}.yaml"
     if path and os.path.isdir(path):
+        refuse_near_miss(path, f"a {kind}")
         raise BadInput(f"{path} is a folder, not a {kind} file.")
     if path and (path.suffix or len(Path(name).parts) > 1):
         raise BadInput(f"{path}: no such {kind} file.")

@@ -10,6 +10,7 @@ from quad_reach_avoid.formats.maps.occupancy import read_occupancy
 from quad_reach_avoid.formats.maps.octomap import OCTOMAP_SUFFIXES, read_octomap
 from quad_reach_avoid.formats.maps.sdf import read_sdf
 from quad_reach_avoid.formats.maps.shapes import Map
+from quad_reach_avoid.formats.near_misses import refuse_near_miss
 from quad_reach_avoid.formats.yaml_reader import read_yaml
 
 _SDF_SUFFIXES = (".sdf", ".world")
@@ -24,6 +25,7 @@ def read_map(path: Path, options: MapOptions) -> Map:
             if key in options.model_fields_set and key not in ("resolution", *keys):
                 raise BadInput(f"{path}: world.{key} has no meaning for {kind}. Remove it.")
 
+    refuse_near_miss(path, "a map")
     suffix = path.suffix.lower()
     if suffix in _SDF_SUFFIXES:
         allow("an SDF world", "ignore", "hollow")

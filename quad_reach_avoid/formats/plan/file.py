@@ -18,6 +18,7 @@ from quad_reach_avoid.formats.atomic import write_atomically
 from quad_reach_avoid.formats.bundled import resolve_path
 from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.json_text import format_json, parse_json
+from quad_reach_avoid.formats.near_misses import refuse_near_miss
 from quad_reach_avoid.formats.plan.certificate_block import (
     CertificateSpec,
     build_certificate,
@@ -76,13 +77,17 @@ class PlanSpec(Spec):
 def is_plan_file(path: str | Path) -> bool:
     """Tell a plan from a scenario, which may be JSON too, by the content and not the name."""
     file = resolve_path(path, Path())
+    if os.path.isfile(file):
+        refuse_near_miss(file, "a scenario or a certified plan")
     text = read_text(file, MAX_PLAN_BYTES) if os.path.isfile(file) else ""
     return bool(re.match(r"\s*\{", text) and re.search(r'"(format|segments)"\s*:', text))
 
 
 def load_plan(path: str | Path) -> Plan:
     """Read a plan, without verifying it. Raises BadInput if it is malformed."""
-    return plan_from_json(read_text(resolve_path(path, Path()), MAX_PLAN_BYTES), str(path))
+    file = resolve_path(path, Path())
+    refuse_near_miss(file, "a certified plan")
+    return plan_from_json(read_text(file, MAX_PLAN_BYTES), str(path))
 
 
 def save_plan(plan: Plan, path: str | Path) -> None:

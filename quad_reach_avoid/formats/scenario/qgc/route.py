@@ -64,9 +64,11 @@ class Route:
     speeds: list[float] = field(default_factory=lambda: [math.inf] * 2)  # horizontal, vertical
     passed_over: Counter[str] = field(default_factory=Counter)
     uses_sea_level: bool = False
+    has_pattern: bool = False
     ending: str = ""
 
     def follow(self, items: Document) -> None:
+        self.has_pattern = any(data.get("type") == "ComplexItem" for data in items.data)
         for spec, item in _simple_items(items):
             if spec.command in _PASSED_OVER:
                 self.passed_over[f"{_PASSED_OVER[spec.command]} (command {spec.command})"] += 1

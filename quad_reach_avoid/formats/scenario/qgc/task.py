@@ -9,7 +9,7 @@ import numpy as np
 from quad_reach_avoid.errors import BadInput, NoPlan
 from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.maps.shapes import Map
-from quad_reach_avoid.formats.near_misses import MISSION, naming_near_misses
+from quad_reach_avoid.formats.near_misses import MISSION, refuse_near_miss
 from quad_reach_avoid.formats.scenario.qgc.fence import MARGIN, Fence, read_fence
 from quad_reach_avoid.formats.scenario.qgc.file import Projection, on_earth, read_plan_file
 from quad_reach_avoid.formats.scenario.qgc.route import Route, Stop
@@ -97,8 +97,8 @@ def _check_world(places: list[tuple[str, Stop]], world: World, radius: float, er
 
 def read_mission(path: Path, datum: Datum | None) -> Mission:
     """Without a datum, the origin is the planned home."""
-    with naming_near_misses(path, MISSION):
-        spec, document = read_plan_file(path)
+    refuse_near_miss(path, MISSION)
+    spec, document = read_plan_file(path)
     route = _empty_route(spec.mission.plannedHomePosition, document.part("mission"), datum)
     route.follow(document.part("mission").part("items"))
     if not 1 <= len(route.stops) <= MAX_TARGETS:
@@ -153,6 +153,8 @@ def _notes(route: Route, mapped: bool) -> list[str]:
         notes.append(f"Passed over: {', '.join(listed)}.")
     if route.ending:
         notes.append(f"The {route.ending} ends at the last target, in the air.")
+    if route.has_pattern:
+        notes.append("A survey's waypoints are reached, but its lines are not held between them.")
     if route.uses_sea_level:
         notes.append(f"Altitudes take z = 0 to be {route.origin_altitude:g} m above the sea.")
     if min(route.speeds) < math.inf:
