@@ -40,7 +40,7 @@ def read_heightmap(element: Element, pose: Array, solid: bool, world: Path) -> l
         raise element.required("size").error("x and y must be above 0, and z not below it.")
     if pose[2, 2] <= 0:
         raise element.error("is on its side or upside down, and can be read only as ground.")
-    heights = levels[::-1].T * (size[2] / max(levels.max(), 1))
+    heights = levels[::-1].T * size[2]
     offset = np.zeros(3) if given is None else np.array(given.numbers(3))
     # Harmonic spaces n points by size / n, so its ground falls short of the size by one space.
     shrink = 1 - 1 / len(levels)
@@ -63,6 +63,7 @@ def _placements(pose: Array, offset: Array, solid: bool) -> list[Array]:
 
 
 def _read_levels(path: Path) -> Array:
+    """Return each pixel's share of the full height."""
     from PIL import Image
 
     content = read_bytes(path, MAX_HEIGHTMAP_BYTES)
@@ -83,7 +84,12 @@ def _read_levels(path: Path) -> Array:
         raise BadInput(f"{path}: the image cannot be read: {cause}.") from error
     if width != height or width < 2:
         raise BadInput(f"{path}: is {width} by {height} pixels. {_SAVE_AS}")
-    coloured = pixels.shape[2] > 2 and np.ptp(pixels[..., :3], axis=2).any()
-    if coloured or tuple(content[24:26]) not in _PLAIN_PIXELS:
-        raise BadInput(f"{path}: has colours, a palette or under 8 bits a pixel. {_SAVE_AS}")
-    return pixels[..., 0].astype(np.float64)
+    if tuple(content[24:26]) not in _PLAIN_PIXELS:
+        raise BadInput(f"{path}: has a palette, 16-bit colour or under 8 bits a pixel. {_SAVE_AS}")
+    # Gazebo reads a pixel's first byte, which is red or blue as its image library orders them.
+    colours = pixels[..., : 3 if pixels.shape[2] > 2 else 1]
+    firsts, brightness = colours[..., ::2], colours.sum(axis=2, dtype=np.int32)
+    full = int(firsts[brightness == brightness.max()].min())
+    if not full and colours.any():
+        raise BadInput(f"{path}: its brightest pixel lacks red or blue. {_SAVE_AS}")
+    return np.asarray(firsts.max(axis=2) / max(full, 1), dtype=np.float64)

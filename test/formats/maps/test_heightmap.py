@@ -56,6 +56,13 @@ def test_the_top_row_is_north_and_the_brightest_pixel_has_the_full_height(write,
     assert gaps(obstacles, np.add(TERRACES, [0, 0, 0.5])) == pytest.approx([0.5] * 4)
 
 
+def test_a_tinted_pixel_is_as_high_as_its_red_or_its_blue(write):
+    pixels = np.dstack([terraces()] * 3)
+    pixels[16:, :16], pixels[16:, 16:] = (31, 99, 0), (0, 0, 62)
+    points = [(-4, -3, 1.5), (4, -3, 2.5)]
+    assert gaps(load_world(write(pixels)).obstacles, points) == pytest.approx([0.5] * 2)
+
+
 @pytest.mark.parametrize("angles", [(0, 0, 0), (0.1, -0.2, 0.7)])
 def test_the_surface_is_covered_wherever_a_gazebo_puts_it(write, monkeypatch, angles):
     monkeypatch.setattr(terrain, "MAX_BOXES", 1500)
@@ -122,7 +129,7 @@ def test_init_keeps_above_the_terrain(write, cli, tmp_path, monkeypatch, yaw):
     [
         (terraces()[:17], {}, "33 by 17 pixels"),
         (Image.fromarray(terraces()).convert("P"), {}, "a palette"),
-        (np.dstack([terraces(), terraces().T, terraces()]), {}, "has colours"),
+        (np.dstack([0 * terraces(), terraces(), terraces()]), {}, "lacks red or blue"),
         (terraces(), {"name": "h.jpg"}, "not a PNG"),
         (terraces().astype(np.float32), {"name": "h.tif"}, r"elevation model \(DEM\)"),
         (terraces(), {"size": "16 12 -4"}, "z not below"),
