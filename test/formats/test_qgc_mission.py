@@ -100,7 +100,7 @@ def test_commands_become_targets_and_the_rest_are_named(init, cli):
 
 
 def test_a_landing_is_reached_at_the_height_before_it_in_an_old_file_too(init):
-    landing = go(8, 0, 0, command=21)
+    landing = go(8, 0, 0, command=21.0)
     landing |= {"params": landing["params"][:4], "coordinate": landing["params"][4:]}
     scenario = init([order(22, 0, 0, 0, math.nan, 0, 0, 5, frame=3), landing]).scenario
     assert centres(scenario) == pytest.approx(np.array([[0, 0, 5], [8, 0, 5]]), abs=1e-3)

@@ -26,9 +26,13 @@ def _unset_if_nan(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
+def _without_point(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 _Parameter = Annotated[Number | None, BeforeValidator(_unset_if_nan)]
 _Place = Annotated[list[Number], Field(min_length=2, max_length=3)]
-_Whole = Annotated[int, Field(strict=True)]
+_Whole = Annotated[int, Field(strict=True), BeforeValidator(_without_point)]
 
 
 class _Open(BaseModel):
