@@ -39,11 +39,10 @@ lint: .venv/for-testing
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-BENCH ?= certificate planner planner_peers planner_solvers scale rotorpy_peer latency missions \
+BENCH ?= certificate planner planner_peers planner_solvers shapes scale rotorpy_peer latency missions \
 	soundness identification maps bags
 bench: export OPENBLAS_NUM_THREADS := 1
 bench: setup
-	$(BIN)/python -m pip install --quiet --editable ".[bench]"
 	@set -e; for name in $(BENCH); do \
 		echo "== $$name"; \
 		case $$name in maps|planner_peers) maps="$(MAPS)";; *) maps=;; esac; \

@@ -42,6 +42,7 @@ setup(
         "lz4",
         "mcap>=1.5",
         "numpy>=1.23",
+        "osqp>=1.0",
         "pillow>=9.3",
         "plotly>=5.20",
         "pycollada>=0.8",
@@ -69,7 +70,7 @@ setup(
             "setuptools",
             "wheel",
         ],
-        "bench": ["osqp>=1.0"],
+        "bench": [],  # release 0.1 had it, for OSQP
         "lint": ["import-linter", "mypy>=2.5,<2.6", "ruff>=0.17,<0.18", "types-PyYAML"],
     },
     entry_points={

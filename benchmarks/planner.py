@@ -83,12 +83,12 @@ def random_worlds(count):
     print(f"  planned in {np.median(seconds) * 1e3:.0f} ms (median), {max(seconds):.2f} s at most")
 
 
-def replans(count):
+def replans(count, draw=random_scenario):
     """Join each plan at a random time, for a random goal, and then join that replan likewise."""
     seconds, failed = {"first plan": [], "replan": [], "brake": []}, Counter()
     for seed in range(count):
         rng = np.random.default_rng(seed)
-        flown, spent = timed(plan, random_scenario(seed))
+        flown, spent = timed(plan, draw(seed))
         if isinstance(flown, NoPlan):
             continue
         seconds["first plan"].append(spent)

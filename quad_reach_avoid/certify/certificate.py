@@ -90,7 +90,10 @@ def _require_physical(scenario: Scenario, route: Route) -> None:
         if not 0 <= size < np.inf:
             raise BadInput(f"{name}: must be finite and not negative, but is {size}.")
     for name, limit in asdict(scenario.limits).items():
-        if limit is not None and not np.all(np.greater_equal(limit, 0)):
+        if isinstance(limit, dict):
+            if not all(norm > 0 for norm in limit.values()):
+                raise BadInput(f"limits.{name}: each must be above 0, but they are {limit}.")
+        elif limit is not None and not np.all(np.greater_equal(limit, 0)):
             raise BadInput(f"limits.{name}: must not be negative, but is {limit}.")
     if vehicle.rotors and np.linalg.matrix_rank(vehicle.rotors.wrench_matrix) < 4:
         raise BadInput("vehicle.rotors: they cannot give thrust and all three torques separately.")

@@ -12,6 +12,7 @@ from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.rotation import wrap_angle
 from quad_reach_avoid.model.certificate import Condition, ReferenceLimits
 from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.model.scenario import Norms
 from quad_reach_avoid.model.state import Reference
 
 DERIVATIVES = ("position", "velocity", "acceleration", "jerk", "snap", "crackle")
@@ -69,6 +70,15 @@ def curve_conditions(
         limit = own if asked is None else np.minimum(own, asked)
         if not np.isposinf(limit).all():
             yield _tightest(DERIVATIVES[order], np.abs(curves[order]).max(axis=1), limit, order)
+    for order, norms in ((1, given.velocity_norms), (2, given.acceleration_norms)):
+        for name, sizes, most in norms.readings(curves[order]) if norms else ():
+            if order == 1:
+                yield _greatest(f"{name} velocity with its error", sizes + errors, most, order)
+            else:
+                yield _greatest(f"{name} acceleration", sizes, most, order)
+    for order, most in enumerate(limits.horizontal.tolist(), start=1):
+        for _, sizes, _ in Norms(horizontal=most).readings(curves[order]):
+            yield _greatest(f"certified horizontal {DERIVATIVES[order]}", sizes, most, order)
     for order, most, wanted in (
         (1, limits.yaw_rate, given.yaw_rate),
         (2, limits.yaw_acceleration, given.yaw_acceleration),
@@ -115,6 +125,12 @@ def _continuity(
     detail = places.get(worst, f"between segments {worst} and {worst + 1}")
     total = float(np.bincount(second, weights=jumps).max())
     return Condition(f"jump in {name}", total, tolerance, unit, detail=detail)
+
+
+def _greatest(name: str, sizes: Array, limit: float, order: int) -> Condition:
+    """`sizes` has a row for each segment. A norm is convex, so control points bound it too."""
+    segment = int(sizes.max(axis=1).argmax())
+    return Condition(name, float(sizes.max()), limit, UNITS[order], detail=f"segment {segment + 1}")
 
 
 def _tightest(name: str, values: Array, limit: Array, order: int) -> Condition:

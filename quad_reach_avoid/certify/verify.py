@@ -97,9 +97,10 @@ def _misstatements(claimed: Certificate, derived: Certificate, route: Route) -> 
         astuple(stated), astuple(proved), rtol=FIGURE_TOLERANCE, atol=0
     ):
         yield "initial_set"
+    reference = replace(claimed.reference, horizontal=claimed.reference.widest_horizontal())
     for name, limit in asdict(derived.reference).items():
         sign = -1 if name == "acceleration_min" else 1
-        if not np.all(sign * getattr(claimed.reference, name) <= sign * limit + FIGURE_TOLERANCE):
+        if not np.all(sign * getattr(reference, name) <= sign * limit + FIGURE_TOLERANCE):
             yield f"reference.{name}"
     if route.exact_figures:
         for name, figure in claimed.figures.items():

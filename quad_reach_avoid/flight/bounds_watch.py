@@ -42,6 +42,11 @@ class BoundsWatch:
             Condition("clearance", clearance, self._least_clearance, "m", at_least=True),
             Condition("velocity", speed, speed_limit, "m/s"),
         ]
+        if norms := plan.scenario.limits.velocity_norms:
+            conditions += [
+                Condition(f"{name} speed", float(size), most + allowed.velocity, "m/s")
+                for name, size, most in norms.readings(np.array(state.velocity))
+            ]
         if wrench is not None:
             conditions += self._command_conditions(wrench)
         if time >= plan.end_time:

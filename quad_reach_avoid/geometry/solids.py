@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array, frozen
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.rotation import from_yaw
 
 UNTURNED = (1.0, 0.0, 0.0, 0.0)
 _PROJECTIONS = 6  # back and forth between a box and a solid, toward their nearest points
@@ -27,14 +29,18 @@ class Solids(BoxSet):
     """
 
     center: Array  # (n, 3)
-    quaternion: Array  # (n, 4): w, x, y, z, of any length but zero
+    quaternion: Array  # (n, 4): w, x, y, z
     half_size: Array  # (n, 3), of the box, along its own axes
     disc: Array  # (n,): radius
     ball: Array  # (n,): radius
 
     def __post_init__(self) -> None:
         # Only elementwise operations, which every processor rounds alike: a plan's id holds these.
-        for name in ("quaternion", "disc", "ball"):
+        with np.errstate(all="ignore"):
+            length = np.sqrt(sum(np.square(self.quaternion).T))[:, None]
+            turn = self.quaternion / np.where(abs(length - 1) < 1e-6, 1.0, length)
+        object.__setattr__(self, "quaternion", frozen(turn))
+        for name in ("disc", "ball"):
             object.__setattr__(self, name, frozen(getattr(self, name)))
         upright = self.upright[:, None]
         low, high = np.reshape(self.min, (-1, 3)), np.reshape(self.max, (-1, 3))
@@ -134,6 +140,14 @@ class Solids(BoxSet):
     def rows(self) -> Array:
         """Return all that defines each member, as a row."""
         return np.column_stack([getattr(self, name) for name in _FIELDS])
+
+    def turned(self, yaw: float) -> Solids:
+        """Return them turned about the world's z axis."""
+        if not yaw:
+            return self
+        cos, sin, (w, x, y, z) = math.cos(yaw / 2), math.sin(yaw / 2), self.quaternion.T
+        turn = cos * self.quaternion + sin * np.column_stack([-z, -y, x, w])
+        return self._of(self.center @ from_yaw(yaw).T, turn, self.half_size, self.disc, self.ball)
 
     def lowest_along(self, directions: Array) -> Array:
         return self.lowest_along_each(directions[:, None])

@@ -22,7 +22,15 @@ from quad_reach_avoid.identify.rounding import down, nearest, up
 from quad_reach_avoid.model.certificate import Certificate
 from quad_reach_avoid.model.measured import COMMANDS, TORQUE, Measured
 from quad_reach_avoid.model.px4_airframe import Px4Response
-from quad_reach_avoid.model.scenario import Limits, Scenario, Start, Tolerances, Uncertainty, World
+from quad_reach_avoid.model.scenario import (
+    Limits,
+    Norms,
+    Scenario,
+    Start,
+    Tolerances,
+    Uncertainty,
+    World,
+)
 from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
 
 _INERTIA = np.array([0.075, 0.075, 0.14])  # of mass x radius², as on a usual quadrotor
@@ -175,6 +183,6 @@ def _with_settings(vehicle: Vehicle, measured: Measured, given: Given) -> Scenar
     )
     scenario = replace(scenario, initial_set=starts)
     room = bound_errors(scenario).errors.velocity.max()
-    across, climb = measured.speed.horizontal / math.sqrt(2), measured.speed.vertical
-    speeds = np.array([up(speed + room) for speed in (across, across, climb)])
-    return replace(scenario, limits=replace(limits, velocity=speeds))
+    across, climb = (up(speed + room) for speed in measured.speed)
+    norms = Norms(horizontal=across, up=climb, down=climb)
+    return replace(scenario, limits=replace(limits, velocity=norms.box[1], velocity_norms=norms))

@@ -108,10 +108,19 @@ class ReferenceLimits:
     yaw_rate: float = 0.0
     yaw_acceleration: float = 0.0
     crackle: Array = field(default_factory=lambda: np.full(3, np.inf))  # the snap's rate
+    # On the norm of x and y together, for each of velocity to crackle.
+    horizontal: Array = field(default_factory=lambda: np.full(5, np.inf))
 
     def __post_init__(self) -> None:
         freeze_fields(self, "acceleration_min", "acceleration_max")
-        freeze_fields(self, "velocity", "jerk", "snap", "crackle")
+        freeze_fields(self, "velocity", "jerk", "snap", "crackle", "horizontal")
+
+    def widest_horizontal(self) -> Array:
+        """Return `horizontal`, or less where the limits per axis allow no more."""
+        acceleration = np.maximum(self.acceleration_max, -self.acceleration_min)
+        axes = np.array([self.velocity, acceleration, self.jerk, self.snap, self.crackle])
+        widest: Array = np.minimum(self.horizontal, np.hypot(axes[:, 0], axes[:, 1]))
+        return widest
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """A task, and everything that the guarantee may assume about it."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -46,11 +48,39 @@ class Target:
     yaw: float | None = None  # rad; None keeps whichever yaw the vehicle has
 
 
+@dataclass(frozen=True)
+class Norms:
+    """Limits on a vector that do not depend on its heading."""
+
+    norm: float = math.inf
+    horizontal: float = math.inf  # on the norm of x and y
+    up: float = math.inf
+    down: float = math.inf
+
+    @property
+    def box(self) -> tuple[Array, Array]:
+        """The least and the greatest value that they allow on each axis."""
+        across = [self.horizontal] * 2
+        return -np.fmin([*across, self.down], self.norm), np.fmin([*across, self.up], self.norm)
+
+    def readings(self, vectors: Array) -> Iterator[tuple[str, Array, float]]:
+        """Yield each finite limit's name, the sizes that it limits of (..., 3), and the limit."""
+        across, up = np.hypot(vectors[..., 0], vectors[..., 1]), vectors[..., 2]
+        for name, sizes, limit in (
+            ("total", np.hypot(across, up), self.norm),
+            ("horizontal", across, self.horizontal),
+            ("upward", up, self.up),
+            ("downward", -up, self.down),
+        ):
+            if limit != math.inf:
+                yield name, sizes, limit
+
+
 @dataclass(frozen=True, eq=False)
 class Limits:
     """Arrays hold one limit per axis. None is left to the certificate, or unlimited.
 
-    `velocity` and `thrust` limit the real flight. The others limit the planned curve.
+    `velocity`, its norms and `thrust` limit the real flight. The others limit the planned curve.
     """
 
     velocity: Array = field(default_factory=lambda: np.full(3, 2.0))  # m/s
@@ -62,12 +92,14 @@ class Limits:
     yaw_rate: float | None = None  # rad/s
     yaw_acceleration: float | None = None  # rad/s²
     crackle: Array | None = None  # m/s⁵: the snap's rate
+    velocity_norms: Norms | None = None  # these hold as well as the limits per axis
+    acceleration_norms: Norms | None = None
 
     def __post_init__(self) -> None:
         freeze_fields(self, "velocity", "specific_force", "acceleration", "jerk", "snap", "crackle")
 
     def acceleration_range(self) -> tuple[Array, Array]:
-        """Return the least and greatest acceleration per axis that both limits allow."""
+        """Return the least and greatest acceleration per axis that all the limits allow."""
         lowest, highest = np.full(3, -np.inf), np.full(3, np.inf)
         if self.acceleration is not None:
             lowest, highest = -self.acceleration, self.acceleration
@@ -75,6 +107,9 @@ class Limits:
             gravity = np.array([0.0, 0.0, GRAVITY])
             lowest = np.maximum(lowest, -self.specific_force - gravity)
             highest = np.minimum(highest, self.specific_force - gravity)
+        if self.acceleration_norms is not None:
+            least, most = self.acceleration_norms.box
+            lowest, highest = np.maximum(lowest, least), np.minimum(highest, most)
         return lowest, highest
 
 

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from quad_reach_avoid.errors import NoPlan
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.certificate import Certificate
-from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.model.scenario import Norms, Scenario
 
 _KEPT = 1 - 1e-4  # of each limit, so that a solver's tolerance cannot break it
 _SETTLED = 0.01  # m: an error this near to its final value is not worth waiting on
@@ -24,7 +24,11 @@ class Allowance:
         self.errors = errors
         self._position = np.maximum.accumulate(errors.position[::-1])[::-1]
         self._velocity = np.maximum.accumulate(errors.velocity[::-1])[::-1]
-        self._speed_limit = given.velocity
+        speeds, pushes = given.velocity_norms or Norms(), given.acceleration_norms or Norms()
+        self._speed_limits = np.minimum(np.abs(speeds.box), given.velocity)  # back, and forth
+        self._speed_norms = np.array([speeds.horizontal, speeds.norm])
+        self._norms = np.column_stack([reference.horizontal, np.full(5, np.inf)])
+        self._norms[1] = np.minimum(self._norms[1], [pushes.horizontal, pushes.norm])
         self._highest = np.full((5, 4), np.inf)
         for place, proved, asked in (
             (np.s_[0, :3], reference.velocity, None),
@@ -39,6 +43,8 @@ class Allowance:
         lowest, highest = given.acceleration_range()
         self._lowest[1, :3] = np.maximum(reference.acceleration_min, lowest)
         self._highest[1, :3] = np.minimum(reference.acceleration_max, highest)
+        self._highest[:, :2] = np.minimum(self._highest[:, :2], self._norms[:, :1])
+        self._lowest[:, :2] = np.maximum(self._lowest[:, :2], -self._norms[:, :1])
         for order, axis in np.argwhere(np.minimum(self._highest, -self._lowest)[:, :3] <= 0):
             raise NoPlan(
                 f"the limits leave the curve no {_NAMES[order]} along {'xyz'[axis]}, in one "
@@ -47,7 +53,7 @@ class Allowance:
         reach = np.minimum(self._highest[1], -self._lowest[1])[:3]
         jerk, snap, crackle = self._highest[2:, :3]
         # With little jerk, the top speed comes before the full acceleration does.
-        reach = np.minimum(reach, 2 * np.sqrt(self._speed_limit * jerk))
+        reach = np.minimum(reach, 2 * np.sqrt(self._speed_limits.max(axis=0) * jerk))
         ramps = [reach / jerk, np.sqrt(4 * reach / snap), np.cbrt(32 * reach / crackle)]
         self.ramp_times = np.max(ramps, axis=0).clip(_QUICKEST_RAMP)  # to full acceleration
         self.ramp_time = float(self.ramp_times.max())
@@ -75,17 +81,46 @@ class Allowance:
         return float(self.errors.times[step])
 
     def top_speeds(self, velocity_errors: ArrayLike) -> Array:
-        """Return the curve's greatest speed along x, y and z (last axis) at each error."""
-        left = self._speed_limit - np.asarray(velocity_errors)[..., None]
+        """Return the curve's greatest speeds (2, ..., 3), back and forth, at each error."""
+        errors = np.asarray(velocity_errors)[..., None]
+        left = np.array([limits - errors for limits in self._speed_limits])
         speeds: Array = np.minimum(self._highest[0, :3], left) * _KEPT
         return speeds
 
     def limits_at(self, time: float) -> tuple[Array, Array]:
         """Return the least and greatest velocity to crackle (rows) of x, y, z and yaw."""
         lowest, highest = self._lowest * _KEPT, self._highest * _KEPT
-        highest[0, :3] = self.top_speeds(self.velocity_error_at(time))
-        lowest[0] = -highest[0]
+        back, highest[0, :3] = self.top_speeds(self.velocity_error_at(time))
+        lowest[0, :3] = -back
         return lowest, highest
+
+    def inner_limits_at(self, time: float) -> tuple[Array, Array]:
+        """As `limits_at`, but narrowed so that they imply the limits on norms too."""
+        lowest, highest = self.limits_at(time)
+        for order in range(1, 6):
+            for count, norm in enumerate(self.top_norms(order, self.velocity_error_at(time)), 2):
+                axes = np.s_[order - 1, :count]
+                if np.linalg.norm(np.maximum(highest, -lowest)[axes]) > norm:
+                    highest[axes] = np.minimum(highest[axes], norm / count**0.5)
+                    lowest[axes] = np.maximum(lowest[axes], -norm / count**0.5)
+        return lowest, highest
+
+    def top_norms(self, order: int, velocity_errors: ArrayLike) -> Array:
+        """Return a derivative's greatest horizontal norm, and its greatest norm, at each error."""
+        errors = np.asarray(velocity_errors)[..., None]
+        left = self._speed_norms - errors if order == 1 else np.inf + errors
+        norms: Array = np.minimum(self._norms[order - 1], left) * _KEPT
+        return norms
+
+    def usage(self, order: int, vectors: Array, time: float = np.inf) -> Array:
+        """Return how much of the tightest limit on a derivative each row of `vectors` uses."""
+        width = vectors.shape[-1]
+        lowest, highest = (limits[order - 1, :width] for limits in self.limits_at(time))
+        used: Array = np.maximum(vectors / lowest, vectors / highest).max(axis=-1)
+        for count, limit in enumerate(self.top_norms(order, self.velocity_error_at(time)), start=2):
+            if limit < np.inf:
+                used = np.maximum(used, np.linalg.norm(vectors[..., :count], axis=-1) / limit)
+        return used
 
     def sliver(self, points: Array) -> float:
         """Return the least duration of a span about these points that survives rounding.

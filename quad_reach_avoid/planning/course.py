@@ -1,5 +1,6 @@
 """The default planner: routes, tubes and curves from a state through the targets, as segments."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,6 +10,7 @@ import numpy as np
 from quad_reach_avoid.errors import NoPlan
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.certificate import Certificate
 from quad_reach_avoid.model.plan import Segment
 from quad_reach_avoid.model.scenario import Scenario
@@ -16,31 +18,45 @@ from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.curve.fit import Deadline, Fit, fit_curve
 from quad_reach_avoid.planning.curve.guess import passing_times
 from quad_reach_avoid.planning.curve.hops import hop_through
+from quad_reach_avoid.planning.curve.solvers import BANDED, OSQP, solver_named
 from quad_reach_avoid.planning.curve.spline import DEGREE
 from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.momentum import Lead, Momentum
 from quad_reach_avoid.planning.refusals import SLACK, GaveUp, describe, target_name
 from quad_reach_avoid.planning.search.route import find_route
-from quad_reach_avoid.planning.tube import Leg, build_tube
+from quad_reach_avoid.planning.tube.boxes import box_tube
+from quad_reach_avoid.planning.tube.leg import Leg
+from quad_reach_avoid.planning.tube.polytopes import polytope_tube
 
 _SPANS = (2, 5)  # the fewest in a leg. With five, a curve can stop in each, so a shape exists.
 _LEADS = (1.0, 0.0, 2.5)  # how far a route first follows the momentum, in stopping distances
 _STOPS = (1.2, 2.5, 0.5, 6.0)  # likewise, for the tube in which to stop
 _SHORTEST_HOVER = 0.1  # s
 _INSET = SLACK / 1000  # m: keeps a segment's box strictly clear, whatever the rounding
+_STAIRS, _STAIR_LENGTH = 12, 1.0  # boxes, and one more for each of these metres
 
 
 class Course:
     """Builds a plan's segments, from `state` at `time` on. Its columns are x, y, z and yaw."""
 
     def __init__(
-        self, scenario: Scenario, certificate: Certificate, momentum: Momentum, deadline: Deadline
+        self,
+        scenario: Scenario,
+        certificate: Certificate,
+        momentum: Momentum,
+        deadline: Deadline,
+        solver: str = BANDED,
     ) -> None:
         self.scenario, self.momentum, self.deadline = scenario, momentum, deadline
         self.allowance = Allowance(scenario, certificate)
         self.index = ObstacleIndex(scenario.world)
         self.state, self.time = momentum.state, momentum.time
         self.segments: list[Segment] = []
+        self._solver = solver
+        flown = momentum.earlier.segments if momentum.earlier else ()
+        self._slanted = isinstance(scenario.world.obstacles, Solids) or any(
+            len(segment.planes) for segment in flown
+        )
 
     def visit_targets(self) -> None:
         """Fly through the targets, stopping at those with a dwell and at the last."""
@@ -95,8 +111,10 @@ class Course:
         self.stop()
         lead = Lead.at_rest(self.state[0, :3], self.time)
         legs = self._legs(stage, lead)
-        for fewest in _SPANS:
-            if not self.deadline.passed and (fit := self._fit(legs, lead, fewest, self.deadline)):
+        for solver, fewest in itertools.product(dict.fromkeys([self._solver, OSQP]), _SPANS):
+            if self.deadline.passed:
+                break
+            if fit := self._fit(legs, lead, fewest, self.deadline, solver):
                 self._append([fit])
                 return
         self._append(hop_through(legs, self._moving_axes(legs)[0], self.time, self.allowance))
@@ -104,7 +122,7 @@ class Course:
     def _leads(self, lengths: Sequence[float]) -> Iterator[Lead]:
         tried = set()
         for length in lengths:
-            lead = self.momentum.lead(length, self.index, self.allowance)
+            lead = self.momentum.lead(length, self._is_clear, self.allowance)
             if lead.times[-1] not in tried:
                 tried.add(lead.times[-1])
                 yield lead
@@ -120,9 +138,7 @@ class Course:
             inside[0] &= not legs  # a leg ends in one target only
             if inside.any() and number != stage[-1] and target.yaw is None:
                 passed = int(inside.argmax()) + 1  # the momentum alone takes it through the target
-                tube = build_tube(
-                    self.index, self.allowance, points[:passed], times[:passed], passed
-                )
+                tube = self._cover(points[:passed], times[:passed], passed)
                 times, points = times[passed - 1 :], points[passed - 1 :]
                 if not tube:
                     continue
@@ -145,10 +161,27 @@ class Course:
         later = passing_times(np.vstack([points[-1], onward]), self.allowance, velocity)
         held = len(points) if first or len(points) > 1 else 0
         route, times = np.vstack([points, onward]), np.append(times, times[-1] + later[1:])
-        return build_tube(self.index, self.allowance, route, times, held), times[-1:]
+        return self._cover(route, times, held), times[-1:]
 
-    def _fit(self, legs: list[Leg], lead: Lead, fewest: int, deadline: Deadline) -> Fit | None:
-        return fit_curve(legs, self._moving_axes(legs), lead, self.allowance, deadline, fewest)
+    def _cover(self, route: Array, times: Array, held: int) -> list[Leg]:
+        """Boxes give the quicker program, and serve unless they must climb a staircase."""
+        if not self._slanted:
+            legs = box_tube(self.index, self.allowance, route, times, held)
+            length = np.linalg.norm(np.diff(route, axis=0), axis=1).sum()
+            if len(legs) <= _STAIRS + length / _STAIR_LENGTH:
+                return legs
+        return polytope_tube(self.index, self.allowance, route, times, held)
+
+    def _is_clear(self, edge: Array, margin: float) -> bool:
+        if self._slanted:
+            return self.index.is_chord_clear(edge[0], edge[1], margin)
+        return self.index.is_clear(Box.around(edge), margin)
+
+    def _fit(
+        self, legs: list[Leg], lead: Lead, fewest: int, deadline: Deadline, solver: str = ""
+    ) -> Fit | None:
+        state, solve = self._moving_axes(legs), solver_named(solver or self._solver)
+        return fit_curve(legs, state, lead, self.allowance, deadline, fewest, solve)
 
     def _moving_axes(self, legs: list[Leg]) -> Array:
         """Return the state, without its yaw unless that has to change."""
@@ -169,9 +202,10 @@ class Course:
             ):
                 margin = max(error + self.allowance.radius, leg.least_margin)
                 box = leg.walls.grown(-margin - _INSET)
+                planes = leg.planes - [0.0, 0.0, 0.0, margin + _INSET]
                 yaw = curve[:, 3] if curve.shape[1] > 3 else self.state[0, 3:]
                 self.segments.append(
-                    Segment(span, curve[:, :3], box, float(error), float(speed), yaw)
+                    Segment(span, curve[:, :3], box, float(error), float(speed), yaw, planes)
                 )
         place = np.append(points[-1, -1, :3], yaw[-1])
         self.state, self.time = np.vstack([place, np.zeros((4, 4))]), float(times[-1])

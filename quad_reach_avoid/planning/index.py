@@ -6,6 +6,8 @@ import numpy as np
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.separation import separating_normals
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.scenario import World
 
 _BLOCK = 64  # obstacles under each node
@@ -26,13 +28,34 @@ class ObstacleIndex:
             self._blocks = np.minimum.reduceat(self._faces, firsts, axis=1)
 
     def near(self, box: Box, distance: float) -> BoxSet:
-        """Return the obstacles within `distance` of a box along every axis."""
+        """Return the obstacles whose boxes are within `distance` of a box along every axis."""
+        if isinstance(self.world.obstacles, Solids):
+            return self.world.obstacles.take(self._order[self._members_near(box, distance)])
         faces = self._faces_near(box, distance)
         return BoxSet(faces[:3].T, -faces[3:].T)
 
     def is_clear(self, box: Box, margin: float) -> bool:
         inside = self.world.bounds.depth([box.min, box.max]) >= margin
         return inside and self.near(box, margin).nearest(box)[1] >= margin
+
+    def is_chord_clear(self, start: Array, end: Array, margin: float) -> bool:
+        """As `is_clear`, for the straight way between two points."""
+        if self.world.bounds.depth([start, end]) < margin:
+            return False
+        near = self.near(Box.around([start, end]), margin)
+        return not len(near) or bool(
+            separating_normals(start, end, Solids.like(near))[1].max(axis=0).min() >= margin
+        )
+
+    def free_box(self, point: Array, margin: float) -> Box:
+        """Return a box round a point, as clear as the point is, up to `margin`."""
+        seed = Box(point, point)
+        if isinstance(self.world.obstacles, Solids):
+            room = min(self.near(seed, margin + 1).nearest(seed)[1] - margin, 1.0)
+            box = seed.grown(room / math.sqrt(3)).intersection(self.world.bounds.grown(-margin))
+        else:
+            box = self.grow(seed, margin)[0].grown(-margin)
+        return Box(np.minimum(box.min, point), np.maximum(box.max, point))
 
     def grow(self, seed: Box, margin: float) -> tuple[Box, float]:
         """Grow a seed, which is `margin` clear, until each face meets something.
@@ -58,13 +81,16 @@ class ObstacleIndex:
         return Box(seed.min - room[3:], seed.max + room[:3]), margin if cornered.any() else 0.0
 
     def _faces_near(self, box: Box, distance: float) -> Array:
+        return self._faces.take(self._members_near(box, distance), axis=1)
+
+    def _members_near(self, box: Box, distance: float) -> np.ndarray:
         limit = np.concatenate([box.max, -box.min])[:, None] + distance
-        faces = self._faces
-        if self._blocks is not None:
-            blocks = np.flatnonzero((self._blocks <= limit).all(axis=0))
-            members = (blocks[:, None] * _BLOCK + np.arange(_BLOCK)).ravel()
-            faces = faces.take(members[members < faces.shape[1]], axis=1)
-        return faces[:, (faces <= limit).all(axis=0)]
+        if self._blocks is None:
+            return np.flatnonzero((self._faces <= limit).all(axis=0))
+        blocks = np.flatnonzero((self._blocks <= limit).all(axis=0))
+        members = (blocks[:, None] * _BLOCK + np.arange(_BLOCK)).ravel()
+        members = members[members < self._faces.shape[1]]
+        return np.asarray(members[(self._faces.take(members, axis=1) <= limit).all(axis=0)])
 
 
 def _pack(obstacles: BoxSet) -> np.ndarray:

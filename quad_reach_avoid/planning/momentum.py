@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from quad_reach_avoid.geometry import bezier
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Start
 from quad_reach_avoid.planning.allowance import Allowance
-from quad_reach_avoid.planning.index import ObstacleIndex
 
 PINNED = 4  # spans whose knots, with the state at the start, fix the first five coefficients
 _FIRST_SPAN = 0.08  # s, about, of those
@@ -57,7 +56,9 @@ class Momentum:
                 yaw[order] = bezier.evaluate(rates, phase)[0]
         return cls(np.column_stack([reference[:5], yaw]), time, plan)
 
-    def lead(self, length: float, index: ObstacleIndex, allowance: Allowance) -> Lead:
+    def lead(
+        self, length: float, is_clear: Callable[[Array, float], bool], allowance: Allowance
+    ) -> Lead:
         """Follow the earlier plan, or else coast on each axis, for so many stopping distances.
 
         The lead ends early where it is blocked. It keeps the earlier plan's knots: on those, the
@@ -66,6 +67,7 @@ class Momentum:
         position, velocity = self.state[:2, :3]
         lowest, highest = (limits[1, :3] for limits in allowance.limits_at(self.time))
         braking = np.maximum(-velocity / lowest, -velocity / highest)
+        braking *= allowance.usage(2, -velocity, self.time) / max(braking.max(), 1e-12)
         longest = length * (braking.max() + 2 * allowance.ramp_time) / 2
         times = self._knots(longest, allowance)
         if self.earlier is None:
@@ -79,9 +81,7 @@ class Momentum:
             points, velocities = (rows.T for rows in self.earlier.trajectory.sample(times)[:2])
             points[0] = position
         margins, count = allowance.error_at(times) + allowance.radius, 1
-        while count < len(points) and index.is_clear(
-            Box.around(points[count - 1 : count + 1]), margins[count]
-        ):
+        while count < len(points) and is_clear(points[count - 1 : count + 1], margins[count]):
             count += 1
         return Lead(times[:count], points[:count], velocities[count - 1])
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.certify.routes import route_for
@@ -14,6 +15,7 @@ from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.course import Course
 from quad_reach_avoid.planning.curve.fit import Deadline
+from quad_reach_avoid.planning.curve.solvers import BANDED, OSQP, SOLVERS
 from quad_reach_avoid.planning.momentum import Momentum
 from quad_reach_avoid.planning.published.planner import plan_segments
 from quad_reach_avoid.planning.refusals import (
@@ -27,70 +29,85 @@ from quad_reach_avoid.planning.refusals import (
 RETRIES = 3  # with gentler limits: for the start, a target and a gap
 NARROWER_BY = 0.002  # m: what a second choice of limits leaves to spare at a tight place
 
-# From a resolved scenario and its certificate to the boxes of the tube, and the curve in them.
-Planner = Callable[[Scenario, Certificate, Deadline, int], list[Segment]]
+
+class Options(NamedTuple):
+    deadline: Deadline = Deadline()
+    seed: int = 0
+    solver: str | None = None  # None: the method's own, and OSQP if that gives up
+
+
+_DEFAULTS = Options()
+# From a resolved scenario and its certificate to the regions of the tube, and the curve in them.
+Planner = Callable[[Scenario, Certificate, Options], list[Segment]]
 
 
 def _default_segments(
-    scenario: Scenario, certificate: Certificate, deadline: Deadline, seed: int
+    scenario: Scenario, certificate: Certificate, options: Options
 ) -> list[Segment]:
-    course = Course(scenario, certificate, Momentum.at_start(scenario.start), deadline)
+    momentum = Momentum.at_start(scenario.start)
+    course = Course(scenario, certificate, momentum, options.deadline, options.solver or BANDED)
     course.visit_targets()
     return course.segments
 
 
 def _published_segments(
-    scenario: Scenario, certificate: Certificate, deadline: Deadline, seed: int
+    scenario: Scenario, certificate: Certificate, options: Options
 ) -> list[Segment]:
-    return plan_segments(scenario, certificate, seed)
+    return plan_segments(scenario, certificate, options.seed, options.solver == OSQP)
 
 
 _PLANNERS: dict[str, Planner] = {PUBLISHED: _published_segments}  # methods with one of their own
 
 
 def plan(
-    scenario: Scenario, method: str = ROBUST, seed: int = 0, time_budget: float | None = None
+    scenario: Scenario,
+    method: str = ROBUST,
+    seed: int = 0,
+    time_budget: float | None = None,
+    solver: str | None = None,
 ) -> Plan:
     """Find a trajectory that the controller provably tracks through the targets.
 
     Only the published method uses `seed`, and only the default one uses `time_budget`: it stops
     improving the plan after that many seconds. With no budget, the same input gives the same plan.
+    `solver="osqp"` has OSQP solve either method's programs, which is slower.
 
     Raises NoPath if there is no route, GaveUp if the planner stopped trying, NoPlan if the limits
     allow no flight, and NotCertified if the tracking error has no bound.
     """
     if seed < 0:
         raise BadInput(f"seed: must not be negative, but is {seed}.")
-    deadline = Deadline.after(time_budget)
+    if solver not in (None, *SOLVERS):
+        raise BadInput(f"solver: {solver!r} is unknown. Use {' or '.join(SOLVERS)}.")
+    options = Options(Deadline.after(time_budget), seed, solver)
     check_size(scenario)
     given, scenario = scenario.limits, resolve(scenario, method)
     certificate = bound_errors(scenario, method)
     planner = _PLANNERS.get(method, _default_segments)
     for _ in range(RETRIES):
         try:
-            return plan_within(scenario, certificate, deadline, planner, seed)
+            return plan_within(scenario, certificate, options, planner)
         except NoPath as refusal:
             gentler = _gentler(replace(scenario, limits=given), certificate, refusal)
             if gentler is None:
                 raise
             scenario, certificate = gentler
-    return plan_within(scenario, certificate, deadline, planner, seed)
+    return plan_within(scenario, certificate, options, planner)
 
 
 def plan_within(
     scenario: Scenario,
     certificate: Certificate,
-    deadline: Deadline | None = None,
+    options: Options = _DEFAULTS,
     planner: Planner = _default_segments,
-    seed: int = 0,
 ) -> Plan:
     """Plan a resolved scenario, with a certificate that the caller trusts."""
     peak, settled = certificate.errors.peak, certificate.errors.settled
-    speeds = Allowance(scenario, certificate).top_speeds(peak.velocity)
+    allowance = Allowance(scenario, certificate)
     check_start(scenario, peak.position)
-    check_start_speed(scenario, speeds, peak.velocity)
+    check_start_speed(scenario, allowance, peak.velocity)
     check_targets(scenario, settled.position)
-    segments = planner(scenario, certificate, deadline or Deadline(), seed)
+    segments = planner(scenario, certificate, options)
     found = Plan(scenario, certificate, tuple(segments))
     check_plan(found, certificate).require()
     return found

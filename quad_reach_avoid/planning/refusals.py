@@ -1,11 +1,14 @@
 """Why there is no plan, and the quick checks that find out before any search."""
 
+import itertools
+
 import numpy as np
 
 from quad_reach_avoid.errors import BadInput, NoPlan
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.model.scenario import LARGEST, Scenario, World
+from quad_reach_avoid.planning.allowance import Allowance
 
 MAX_OBSTACLES = 200_000
 MAX_EXTENT = 10_000.0  # m: of the bounds along an axis, and of any of them from the origin
@@ -123,22 +126,25 @@ def check_start(scenario: Scenario, error: float) -> None:
     check_clear(scenario.world, position, "the start", error, radius, advice)
 
 
-def check_start_speed(scenario: Scenario, top_speed: Array, error: float) -> None:
+def check_start_speed(scenario: Scenario, allowance: Allowance, error: float) -> None:
     """Refuse a velocity limit that the tracking error, or the start itself, uses up."""
-    speed = np.abs(scenario.start.velocity)
-    axis = int((top_speed - speed).argmin())
-    name, limit = "xyz"[axis], scenario.limits.velocity[axis]
-    if limit <= error:
+    velocity = scenario.start.velocity
+    speeds = np.append([-velocity, velocity], [np.hypot(*velocity[:2]), np.linalg.norm(velocity)])
+    tops = np.append(allowance.top_speeds(error), allowance.top_norms(1, error))
+    worst = int((tops - speeds.clip(0.0)).argmin())
+    if max(speeds[worst], 0.0) < tops[worst]:
+        return
+    way = [*(f"along {axis}" for axis in "xyzxyz"), "horizontally", "in all"][worst]
+    if tops[worst] <= 0:
         raise NoPlan(
-            f"limits.velocity along {name} is {limit:g} m/s, and the tracking error alone may be "
-            f"{error:.3f} m/s. Raise it well above that."
+            f"limits.velocity {way} is {tops[worst] + error:.3g} m/s, and the tracking error alone "
+            f"may be {error:.3f} m/s. Raise it well above that."
         )
-    if speed[axis] >= top_speed[axis]:
-        raise NoPlan(
-            f"start.velocity along {name} is {speed[axis]:g} m/s, and the curve may reach only "
-            f"{top_speed[axis]:.3f} m/s (limits.velocity along {name} is {limit:g} m/s, with "
-            f"{error:.3f} m/s of tracking error). Lower start.velocity."
-        )
+    raise NoPlan(
+        f"start.velocity {way} is {speeds[worst]:g} m/s, and the curve may reach only "
+        f"{tops[worst]:.3f} m/s, given limits.velocity {way} and {error:.3f} m/s of tracking "
+        "error. Lower start.velocity."
+    )
 
 
 def check_targets(scenario: Scenario, error: float) -> None:
@@ -161,10 +167,11 @@ def check_targets(scenario: Scenario, error: float) -> None:
         if usable.is_empty:
             inmost = np.clip(world.bounds.center, core.min, core.max)
             check_clear(World(world.bounds), inmost, name, error, radius, advice)
-        # Distance from a box is convex, so it is greatest at a corner.
+        # Distance from a convex shape is convex, so it is greatest at a corner.
         below, above = world.obstacles.min - usable.min, usable.max - world.obstacles.max
         farthest = np.linalg.norm(np.maximum(np.maximum(below, above), 0.0), axis=1)
-        if len(farthest) and farthest.min() < error + radius:
-            worst = farthest.argmin()
-            corner = np.where(below[worst] > above[worst], usable.min, usable.max)
+        corners = np.array(list(itertools.product(*zip(usable.min, usable.max, strict=True))))
+        distances = world.obstacles.take(farthest < error + radius).point_distances(corners)
+        if distances.size and distances.max(axis=0).min() < error + radius:
+            corner = corners[distances[:, distances.max(axis=0).argmin()].argmax()]
             check_clear(world, corner, name, error, radius, advice)

@@ -40,6 +40,9 @@ def riding_curve(limits: ReferenceLimits, seconds: float, seed: int) -> tuple[Tr
             highest = np.minimum([limit[axis] for limit in (*most, limits.crackle)], _CAPS)
             lowest = -highest
             lowest[1] = max(limits.acceleration_min[axis], -_CAPS[1])
+            if axis < 2:
+                across = limits.horizontal / math.sqrt(2)
+                lowest, highest = np.maximum(lowest, -across), np.minimum(highest, across)
         else:
             highest = np.minimum([limits.yaw_rate, limits.yaw_acceleration], _YAW_CAPS)
             lowest = -highest

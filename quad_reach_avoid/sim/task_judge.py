@@ -10,6 +10,7 @@ from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.nearby import within
 from quad_reach_avoid.model.certificate import Condition
 from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.model.scenario import Norms
 from quad_reach_avoid.sim.batch import Moment
 from quad_reach_avoid.sim.judge import RESOLUTION
 
@@ -56,6 +57,8 @@ class TaskJudge:
             Condition("speed on an axis", float(speeds[axis]), float(limits.velocity[axis]), "m/s"),
             Condition("room inside the bounds", room, 0.0, "m", at_least=True),
         ]
+        for name, sizes, most in (limits.velocity_norms or Norms()).readings(moment.motion[3:6].T):
+            found.append(Condition(f"{name} speed", float(sizes.max()), most, "m/s"))
         if limits.thrust is not None:
             found.append(Condition("thrust", float(moment.command[0].max()), limits.thrust, "N"))
         if len(scenario.world.obstacles):

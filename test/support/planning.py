@@ -7,7 +7,8 @@ import numpy as np
 
 from quad_reach_avoid.formats.scenario.file import load_scenario
 from quad_reach_avoid.geometry.box import Box, BoxSet
-from quad_reach_avoid.model.scenario import Limits, Start, Target, World
+from quad_reach_avoid.geometry.solids import Solids
+from quad_reach_avoid.model.scenario import Limits, Norms, Start, Target, World
 
 
 @cache
@@ -51,8 +52,10 @@ def assert_safe_when_sampled(plan, step=0.004):
     points, steps = reference.position.T, bounds.times.searchsorted(times, side="right") - 1
     errors, world = bounds.position[steps], scenario.world
     clearance = np.minimum(points - world.bounds.min, world.bounds.max - points).min(axis=1)
-    for obstacle in world.obstacles:
+    for index, obstacle in enumerate(world.obstacles):
         distances = np.linalg.norm(points - points.clip(obstacle.min, obstacle.max), axis=1)
+        if isinstance(world.obstacles, Solids):
+            distances = world.obstacles.take([index]).point_distances(points)[:, 0]
         clearance = np.minimum(clearance, distances)
     assert np.all(clearance >= errors + scenario.vehicle.radius)
     assert np.all(
@@ -63,6 +66,14 @@ def assert_safe_when_sampled(plan, step=0.004):
     assert np.all(limits.acceleration_min <= reference.acceleration.T)
     assert np.all(np.abs(reference.jerk.T) <= limits.jerk)
     assert np.all(np.abs(reference.snap.T) <= limits.snap)
+    for order, most in enumerate(limits.horizontal[:4], start=1):
+        assert np.hypot(*reference[order][:2]).max() <= most
+    for (x, y, z), error, norms in (
+        (reference.velocity, bounds.velocity[steps], scenario.limits.velocity_norms or Norms()),
+        (reference.acceleration, 0.0, scenario.limits.acceleration_norms or Norms()),
+    ):
+        sizes = np.array([np.sqrt(x * x + y * y + z * z), np.hypot(x, y), z, -z]) + error
+        assert np.all(sizes.max(axis=1) <= [norms.norm, norms.horizontal, norms.up, norms.down])
     visited = 0
     for target in scenario.targets:
         depths = np.minimum(points - target.box.min, target.box.max - points).min(axis=1)

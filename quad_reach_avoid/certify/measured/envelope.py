@@ -5,7 +5,7 @@ The theorem needs none of this. It keeps a flight from spending its budget on th
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from quad_reach_avoid.control.thrust_vector import thrust_range
 from quad_reach_avoid.errors import NotCertified
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.certificate import ReferenceLimits
-from quad_reach_avoid.model.measured import Measured, Split
-from quad_reach_avoid.model.scenario import Limits, Scenario
+from quad_reach_avoid.model.measured import Measured
+from quad_reach_avoid.model.scenario import Limits, Norms, Scenario
 from quad_reach_avoid.model.vehicle import GRAVITY
 
 STEEPEST_LEAN = 1.0  # the tangent of a plan's tilt; the law allows half as much again
@@ -22,6 +22,7 @@ FASTEST_TILTING = 2.0  # rad/s in a plan; the law allows 3.5
 JERK_RAMP = 0.25  # s: the snap that is chosen reaches the full jerk in this time
 YAW_RATE, YAW_ACCELERATION = 0.8, 0.8  # rad/s, rad/s²
 _HALVINGS = 30
+_FOUR_FIGURES = 1e-3
 
 
 def reference_limits(scenario: Scenario, measured: Measured, feedback: float) -> ReferenceLimits:
@@ -38,26 +39,32 @@ def reference_limits(scenario: Scenario, measured: Measured, feedback: float) ->
     least += min(feedback, (GRAVITY - least) / 2)
 
     def fits(force: Array) -> bool:
-        """Whether T_r may stray from g e3 by this much along each axis."""
-        across, up = math.hypot(force[0], force[1]), float(force[2])
+        """Whether T_r may stray from g e3 by this much, horizontally and vertically."""
+        across, up = force.tolist()
         lowest = max(least, across / STEEPEST_LEAN)
         return math.hypot(across, GRAVITY + up) <= most and GRAVITY - up >= lowest
 
-    drag = np.array(measured.drag)[[0, 0, 1]]
-    speed = np.minimum(_per_axis(measured.speed), limits.velocity)
+    # Pairs are horizontal and vertical, so the motion is the same on any heading.
+    drag, asked = np.array(measured.drag), limits.velocity
+    speed = np.minimum(measured.speed, [math.hypot(*asked[:2]), asked[2]])
+    speed[0] = min(speed[0], *astuple(limits.velocity_norms or Norms())[:2])
     speed = _scaled_to_fit(speed, lambda speed: fits(2 * drag * speed))
-    acceleration = _scaled_to_fit(
-        _within(measured.acceleration, limits.acceleration), lambda a: fits(a + drag * speed)
-    )
-    turning = FASTEST_TILTING * (GRAVITY - acceleration[2] - drag[2] * speed[2])
-    jerk = _scaled_to_fit(_within(measured.jerk, limits.jerk), lambda j: math.hypot(*j) <= turning)
+    acceleration = _scaled_to_fit(np.array(measured.acceleration), lambda a: fits(a + drag * speed))
     lowest, highest = limits.acceleration_range()
+    lowest = np.maximum(-_per_axis(acceleration), lowest)
+    turning = FASTEST_TILTING * (GRAVITY + lowest[2] - drag[1] * speed[1])
+    jerk = _scaled_to_fit(np.array(measured.jerk), lambda j: math.hypot(*j) <= turning)
+    jerks = _per_axis(jerk, limits.jerk)
+    snap = jerks / JERK_RAMP if limits.snap is None else limits.snap
     return ReferenceLimits(
-        acceleration_min=np.maximum(-acceleration, lowest),
-        acceleration_max=np.minimum(acceleration, highest),
-        velocity=speed,
-        jerk=jerk,
-        snap=jerk / JERK_RAMP if limits.snap is None else limits.snap,
+        acceleration_min=lowest,
+        acceleration_max=np.minimum(_per_axis(acceleration), highest),
+        velocity=_per_axis(speed, asked),
+        jerk=jerks,
+        snap=snap,
+        horizontal=np.array(
+            [speed[0], acceleration[0], jerk[0], _horizontal_snap(snap, jerk[0]), np.inf]
+        ),
         yaw_rate=limits.yaw_rate or 0.0,
         yaw_acceleration=limits.yaw_acceleration or 0.0,
     )
@@ -80,13 +87,14 @@ def filled_limits(scenario: Scenario, reference: ReferenceLimits) -> Limits:
     return replace(limits, **absent)  # type: ignore[arg-type]
 
 
-def _per_axis(norms: Split) -> Array:
-    across = norms.horizontal / math.sqrt(2)
-    return np.array([across, across, norms.vertical])
+def _per_axis(pair: Array, given: Array | None = None) -> Array:
+    return pair[[0, 0, 1]] if given is None else np.minimum(pair[[0, 0, 1]], given)
 
 
-def _within(norms: Split, given: Array | None) -> Array:
-    return _per_axis(norms) if given is None else np.minimum(_per_axis(norms), given)
+def _horizontal_snap(snap: Array, jerk: float) -> float:
+    """A scenario that asks for more snap than is chosen gets it on each axis."""
+    chosen = jerk / JERK_RAMP
+    return chosen if snap[:2].max() <= chosen * (1 + _FOUR_FIGURES) else math.inf
 
 
 def _scaled_to_fit(limit: Array, fits: Callable[[Array], bool]) -> Array:

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from enum import Enum
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,11 @@ from quad_reach_avoid.cli.failures import suggesting
 from quad_reach_avoid.cli.shell import to_report
 
 
+class Solver(str, Enum):
+    banded = "banded"
+    osqp = "osqp"
+
+
 def plan(
     scenario: ScenarioArgument,
     output: Annotated[Path, typer.Option("--output", "-o", help="The plan file to write.")],
@@ -29,6 +35,10 @@ def plan(
     time_budget: Annotated[
         float | None,
         typer.Option(min=0, help="Seconds, after which the best plan so far is taken."),
+    ] = None,
+    solver: Annotated[
+        Solver | None,
+        typer.Option(help="osqp is slower. By default it is tried only if banded gives up."),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -43,7 +53,7 @@ def plan(
         loaded = read_scenario(scenario)
     began = time.perf_counter()
     with suggesting(to_report(scenario, "blocked", *method.as_option), after=NoPath):
-        found = find_plan(loaded, method.value, seed, time_budget)
+        found = find_plan(loaded, method.value, seed, time_budget, solver and solver.value)
     seconds = time.perf_counter() - began
     save_plan(found, output)
     if as_json:

@@ -17,11 +17,12 @@ px4:
   allocator_moments: [0.05, 0.05, -0.05, -0.05]  # CA_ROTORn_KM
   thrust_curve: [0.192343, 2.179888, 6.176349]   # 8.54858e-6 (150 + 850 s)^2
 
-limits: {velocity: 3.0}             # m/s on each axis
+limits:
+  velocity: {horizontal: 4, vertical: 3}  # m/s
 initial_set: {position: 0.1, velocity: 0.1, attitude: 0.04, rate: 0.1}
 
 # Pairs are [horizontal, vertical]. The motion and the drag are from a flight in position mode. The
-# budget is about 60% above the peaks of a zigzag at that motion and of short hops, by torque and
+# budget is 54% or more above the peaks of a zigzag at that motion and of short hops, by torque and
 # by rates, in still air. The vertical steering, in which a stall shows first, has twice its peak.
 measured:
   drift: [0.05, 0.008]              # m/s

@@ -50,6 +50,9 @@ class ReferenceSpec(Spec):
     jerk: _Axes
     snap: _Axes
     crackle: _Axes = Field(default=[None, None, None])
+    horizontal: Annotated[list[Finite | None], Field(min_length=5, max_length=5)] = Field(
+        default=[None] * 5
+    )
     yaw_rate: Bound | None
     yaw_acceleration: Bound | None
 
@@ -115,13 +118,14 @@ def build_certificate(spec: CertificateSpec, document: Document) -> Certificate:
 
 def certificate_to_dict(certificate: Certificate) -> dict[str, Any]:
     reference = certificate.reference
+    limits = {each.name: plain(getattr(reference, each.name)) for each in fields(reference)}
+    if limits["horizontal"] == [None] * 5:  # release 0.1 does not know the key
+        del limits["horizontal"]
     return {
         "method": certificate.method,
         "initial_set": numbers_to_dict(certificate.initial_set),
         "errors": numbers_to_dict(certificate.errors),
-        "reference": {
-            each.name: plain(getattr(reference, each.name)) for each in fields(reference)
-        },
+        "reference": limits,
         "thrust": plain(certificate.thrust),
         "conditions": [_condition_to_dict(condition) for condition in certificate.conditions],
         "figures": {name: plain(value) for name, value in certificate.figures.items()},

@@ -118,7 +118,8 @@ def _least_version(plan: Plan) -> int:
     scenario = plan.scenario
     shaped = isinstance(scenario.world.obstacles, Solids)
     shaped = shaped or any(len(segment.planes) for segment in plan.segments)
-    return 2 if shaped or scenario.measured else 1
+    norms = scenario.limits.velocity_norms or scenario.limits.acceleration_norms
+    return 2 if shaped or norms or scenario.measured else 1
 
 
 def _segment_to_dict(segment: Segment) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.bundled import locate
 from quad_reach_avoid.formats.document import Document
+from quad_reach_avoid.formats.scenario.limits_block import limits_to_dict
 from quad_reach_avoid.formats.scenario.measured_block import measured_to_dict
 from quad_reach_avoid.formats.scenario.settings import (
     Layer,
@@ -126,7 +127,7 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         "world": world_to_dict(scenario.world),
         "start": numbers_to_dict(scenario.start),
         **({"target": targets[0]} if len(targets) == 1 else {"targets": targets}),
-        "limits": numbers_to_dict(scenario.limits),
+        "limits": limits_to_dict(scenario.limits),
         "initial_set": numbers_to_dict(scenario.initial_set),
         **({"gains": numbers_to_dict(scenario.gains)} if scenario.gains else {}),
         "uncertainty": numbers_to_dict(scenario.uncertainty),

@@ -10,6 +10,7 @@ import numpy as np
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.bags.flight_bag import FlightBag
+from quad_reach_avoid.formats.scenario.limits_block import limits_to_dict
 from quad_reach_avoid.formats.scenario.measured_block import measured_to_dict
 from quad_reach_avoid.formats.scenario.settings import numbers_to_dict
 from quad_reach_avoid.formats.ulog.flight import read_flight
@@ -36,7 +37,7 @@ _REMARKS = {
     "measured.thrust_lag": "s, likewise for the thrust",
     "measured.horizontal_gains": "on position, velocity and acceleration",
     "measured.commands": "those for which the budget holds",
-    "limits.velocity": "m/s: the measured speed per axis, and the bound on its error",
+    "limits.velocity": "m/s: the measured speed, and the bound on its error",
     "limits.thrust": "N",
     "initial_set": "m, m/s, rad, rad/s",
     "uncertainty": "the estimate's errors, as given. No log and no monitor can check them",
@@ -75,7 +76,7 @@ def identified_to_dict(found: IdentifiedVehicle) -> dict[str, Any]:
         "drag": vehicle.drag,
         "px4_response": numbers_to_dict(vehicle.px4_response),
         "measured": measured_to_dict(found.budget.measured),
-        "limits": numbers_to_dict(scenario.limits),
+        "limits": limits_to_dict(scenario.limits),
         "initial_set": numbers_to_dict(scenario.initial_set),
         "uncertainty": {"position": estimate.position, "velocity": estimate.velocity},
     }

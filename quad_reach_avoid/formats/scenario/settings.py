@@ -7,20 +7,19 @@ import math
 from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import Document, KeyPath
 from quad_reach_avoid.formats.json_text import plain
+from quad_reach_avoid.formats.scenario.limits_block import LimitsSpec, build_limits
 from quad_reach_avoid.formats.scenario.measured_block import MeasuredSpec, build_measured
 from quad_reach_avoid.formats.schema import (
-    PER_AXIS,
     Finite,
     NonNegative,
     Positive,
     Spec,
     refusal,
-    unlimited,
 )
 from quad_reach_avoid.model.gains import Gains
 from quad_reach_avoid.model.measured import Measured
@@ -33,11 +32,6 @@ _ESTIMATE_KEYS = ("position", "velocity")  # all of `uncertainty` that the measu
 _Share = Annotated[Finite, Field(gt=0, lt=1)]
 _Fraction = Annotated[Finite, Field(ge=0, lt=1)]
 _Angle = Annotated[Finite, Field(ge=0, lt=math.pi)]
-_Limit = Annotated[
-    Annotated[Finite, Field(ge=0)] | None,
-    BeforeValidator(lambda value: None if value == math.inf else value),
-]
-_AxisLimits = Annotated[list[_Limit], Field(min_length=3, max_length=3), PER_AXIS]
 
 
 class GainsSpec(Spec):
@@ -51,18 +45,6 @@ class GainsSpec(Spec):
     @classmethod
     def expand(cls, data: Any) -> Any:
         return dict.fromkeys(cls.model_fields) if data == "tune" else data
-
-
-class LimitsSpec(Spec):
-    velocity: Annotated[list[Positive], Field(min_length=3, max_length=3), PER_AXIS] | None = None
-    specific_force: _AxisLimits | None = None
-    acceleration: _AxisLimits | None = None
-    thrust: _Limit = None
-    jerk: _AxisLimits | None = None
-    snap: _AxisLimits | None = None
-    crackle: _AxisLimits | None = None
-    yaw_rate: _Limit = None
-    yaw_acceleration: _Limit = None
 
 
 class InitialSetSpec(Spec):
@@ -152,11 +134,7 @@ class Settings:
         return Gains(**values)
 
     def limits(self) -> Limits:
-        values: dict[str, Any] = {
-            key: unlimited(value) if isinstance(value, list) else value
-            for key, value in self._merged("limits").items()
-        }
-        limits = Limits(**values)
+        limits = build_limits(self._merged("limits"))
         if limits.thrust is not None and limits.thrust <= self.vehicle.weight:
             raise self._error(
                 ("limits", "thrust"),

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Task:
     start: Array
     targets: list[Target]
     obstacles: BoxSet = field(default_factory=BoxSet.of)  # those that no map file holds
-    velocity: Array | None = None  # a limit in place of the vehicle's
+    velocity: dict[str, Any] | None = None  # a limit in place of the vehicle's
     notes: list[str] = field(default_factory=list)  # what the user must be told
 
 

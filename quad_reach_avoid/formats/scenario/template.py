@@ -15,6 +15,7 @@ from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.maps.reader import read_map
 from quad_reach_avoid.formats.obstacle_list import obstacles_to_list
 from quad_reach_avoid.formats.scenario.file import target_to_dict
+from quad_reach_avoid.formats.scenario.limits_block import limits_to_dict
 from quad_reach_avoid.formats.scenario.measured_block import measured_to_dict
 from quad_reach_avoid.formats.scenario.qgc.task import Mission
 from quad_reach_avoid.formats.scenario.settings import (
@@ -32,13 +33,12 @@ from quad_reach_avoid.formats.scenario.vehicle_file import read_vehicle
 from quad_reach_avoid.formats.scenario.world_block import WorldSpec
 from quad_reach_avoid.formats.schema import box_to_dict, validate
 from quad_reach_avoid.formats.yaml_reader import read_yaml
-from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.solids import UNTURNED
 from quad_reach_avoid.model.scenario import Target
 
 _UNITS = {
     "limits": {
-        "velocity": "m/s on each axis",
+        "velocity": "m/s: on each axis, or {horizontal, vertical}, or {norm}",
         "acceleration": "m/s^2 on each axis, without gravity",
         "specific_force": "m/s^2 on each axis, with gravity",
         "thrust": "N in all, with the weight",
@@ -162,11 +162,11 @@ def _obstacle(keys: dict[str, Any]) -> str:
     return _value({**sizes, "yaw": round(2 * math.atan2(z, w), 7)} if z else sizes)
 
 
-def _limits(settings: Settings, velocity: Array | None) -> list[str]:
-    lines = _block("limits", "On the flight and its curve.", settings.limits())
+def _limits(settings: Settings, velocity: dict[str, Any] | None) -> list[str]:
+    lines = _block("limits", "On the flight and its curve.", limits_to_dict(settings.limits()))
     if velocity is None:
         return lines
-    own = f"  velocity: {_value(velocity)}  # m/s on each axis, to keep to the mission's speed"
+    own = f"  velocity: {_value(velocity)}  # m/s, to keep to the mission's speed"
     others = (line for line in lines[2:] if not line.startswith("#   velocity:"))
     return ["", "limits:", own, *others]
 

@@ -11,11 +11,12 @@ from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.curve.constraints import Constraints
 from quad_reach_avoid.planning.curve.guess import first_guess
+from quad_reach_avoid.planning.curve.solvers import Solver
 from quad_reach_avoid.planning.curve.spline import Spline
 from quad_reach_avoid.planning.curve.stepper import Stepper
 from quad_reach_avoid.planning.momentum import Lead
 from quad_reach_avoid.planning.refusals import SLACK
-from quad_reach_avoid.planning.tube import Leg
+from quad_reach_avoid.planning.tube.leg import Leg
 
 _SHORTEST = 0.04  # s, of a span
 _TRUSTS = (0.6, 0.5, 0.3, 0.15, 0.06)  # how much a step may change each duration
@@ -60,12 +61,13 @@ def fit_curve(
     allowance: Allowance,
     deadline: Deadline,
     fewest: int,
+    solve: Solver,
 ) -> Fit | None:
     """Return a curve from `state` through the legs to rest, or None if none was found."""
     shortest = max(_SHORTEST, 2 * allowance.sliver(np.vstack([leg.points for leg in legs])))
     spline, leg_of = first_guess(legs, state, lead, allowance, fewest, shortest)
     constraints = Constraints(legs, leg_of, len(lead.times) - 1, allowance, state.shape[1])
-    stepper = Stepper(constraints, shortest)
+    stepper = Stepper(constraints, shortest, solve)
     spline = stepper.step(spline, trust=0.0, gap=0.1)
     # A curve from rest can be slowed to mend what the last step broke. Others take a finer step.
     trusts = (*_TRUSTS, _FINEST_TRUST) if state[1:].any() else _TRUSTS

@@ -7,26 +7,23 @@ from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.curve.spline import Spline, clamped
 from quad_reach_avoid.planning.momentum import Lead
 from quad_reach_avoid.planning.refusals import SLACK
-from quad_reach_avoid.planning.tube import Leg
+from quad_reach_avoid.planning.search.escape import DIRECTIONS
+from quad_reach_avoid.planning.tube.leg import Leg
 
 _SPAN = 0.5  # s: a leg gets about one span for each of these, up to the most
 _MOST_SPANS = 6
 _RAMP = 3  # short spans at each end, in which the acceleration builds up or dies away
+_PROBES = np.vstack([step * DIRECTIONS for step in (0.0, 0.1, 0.25, 0.6)])  # m from a junction
 
 
 def passing_times(route: Array, allowance: Allowance, velocity: Array) -> Array:
     """Estimate the seconds to each point of a route that begins at a velocity and ends at rest."""
-    lowest, highest = (limits[:, :3] for limits in allowance.limits_at(np.inf))
     steps = np.diff(route, axis=0)
     # Lengths are in seconds at top speed, and speeds are fractions of it.
-    lengths = np.abs(steps / highest[0]).max(axis=1) + 1e-6
+    lengths = allowance.usage(1, steps) + 1e-6
     cruise = steps / lengths[:, None]
-    speeding, slowing = (
-        1 / (np.maximum(change / highest[1], change / lowest[1]).max(axis=1) + 1e-3)
-        for change in (cruise, -cruise)
-    )
-    turns = np.diff(cruise, axis=0)
-    sharpness = np.abs(turns / highest[0]).max(axis=1, initial=0.0)
+    speeding, slowing = 1 / (allowance.usage(2, np.array([cruise, -cruise])) + 1e-3)
+    sharpness = allowance.usage(1, np.diff(cruise, axis=0))
     entry = np.clip(velocity @ cruise[0] / (cruise[0] @ cruise[0] + 1e-12), 0.0, 1.0)
     squares = np.concatenate([[entry], np.maximum(1 - sharpness / 2, 0.1), [0.0]]) ** 2
     gained = np.concatenate([[0.0], np.cumsum(2 * speeding * lengths)])
@@ -39,8 +36,7 @@ def passing_times(route: Array, allowance: Allowance, velocity: Array) -> Array:
     level = lengths - (peak - enter) / (2 * speeding) - (peak - leave) / (2 * slowing)
     enter, leave, peak = np.sqrt([enter, leave, peak])
     seconds = (peak - enter) / speeding + (peak - leave) / slowing + level.clip(0.0) / peak
-    swerve = enter[0] * cruise[0] - velocity
-    seconds[0] += np.maximum(swerve / highest[1], swerve / lowest[1]).max()
+    seconds[0] += allowance.usage(2, enter[0] * cruise[0] - velocity)
     return np.concatenate([[0.0], np.cumsum(seconds)])
 
 
@@ -97,13 +93,22 @@ def _allow_waits(legs: list[Leg], durations: Array, time: float, allowance: Allo
     for number, leg in enumerate(legs):
         if time >= allowance.settled_time:
             return
-        opening = leg.walls.intersection(legs[min(number + 1, len(legs) - 1)].walls)
-        opening = opening.grown(-allowance.radius)
-        if leg.target is not None:
-            opening = opening.intersection(leg.target)
-        passable = allowance.time_when(opening.size.min() / 2 - SLACK)
+        after = legs[min(number + 1, len(legs) - 1)]
+        passable = allowance.time_when(_opening(leg, after, allowance.radius) - SLACK)
         durations[number] = max(durations[number], passable - time)
         time += durations[number]
+
+
+def _opening(leg: Leg, after: Leg, radius: float) -> float:
+    """Return about the largest error with which the vehicle gets from one leg into the next."""
+    box = leg.walls.intersection(after.walls).grown(-radius)
+    if leg.target is not None:
+        box = box.intersection(leg.target)
+    room = float(box.size.min()) / 2
+    if len(leg.planes) or len(after.planes):
+        points = leg.points[-1] + _PROBES
+        room = min(room, np.minimum(leg.depths(points), after.depths(points)).max() - radius)
+    return room
 
 
 def _allow_turns(legs: list[Leg], durations: Array, yaw: float, limits: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A curve that needs no solver: straight hops from box to box, at rest between them.
+"""A curve that needs no solver: straight hops from region to region, at rest between them.
 
 It exists in every tube, which is what makes the planner as complete as its search.
 """
@@ -11,7 +11,7 @@ from quad_reach_avoid.planning.curve import spline as bspline
 from quad_reach_avoid.planning.curve.fit import Fit
 from quad_reach_avoid.planning.curve.spline import Spline
 from quad_reach_avoid.planning.refusals import SLACK
-from quad_reach_avoid.planning.tube import Leg
+from quad_reach_avoid.planning.tube.leg import Leg
 
 _KNOTS = np.arange(6.0)
 _SHORTEST = 0.15  # s, of a span
@@ -35,22 +35,19 @@ def hop_through(legs: list[Leg], place: Array, time: float, allowance: Allowance
         end = place.copy()
         end[:3] = leg.points[-1]
         end[3:] = place[3:] if leg.yaw is None else leg.yaw
-        room = leg.walls.depth([place[:3], end[:3]]) - allowance.radius
+        room = float(leg.depths([place[:3], end[:3]]).min()) - allowance.radius
         if leg.target is not None:
             room = min(room, leg.target.depth(end[:3]))
         if (wait := allowance.time_when(room - SLACK / 100) - time) > 0:
             add(place, here, max(wait / 5 + 1e-6, _SHORTEST))
-        add(end, leg, _span(end - place, *allowance.limits_at(time)))
+        add(end, leg, _span(end - place, allowance, time))
         here = leg
     return fits
 
 
-def _span(move: Array, lowest: Array, highest: Array) -> float:
-    span = _SHORTEST
-    for order, rate in enumerate(_UNIT_RATES):
-        rates, limits = (
-            np.outer(rate, move),
-            np.array([lowest, highest])[:, order, None, : len(move)],
-        )
-        span = max(span, float((rates / limits).max()) ** (1 / (order + 1)))
-    return span * _SPARE
+def _span(move: Array, allowance: Allowance, time: float) -> float:
+    spans = [
+        allowance.usage(order, np.outer(rate, move), time).max() ** (1 / order)
+        for order, rate in enumerate(_UNIT_RATES, start=1)
+    ]
+    return float(max(_SHORTEST, *spans)) * _SPARE

@@ -23,7 +23,13 @@ _PIVOTS = 20  # for each unknown, before a horizon counts as too short
 
 
 def fit_curve(
-    waypoints: Array, tube: BoxSet, end: Box, velocity: Array, lowest: Array, highest: Array
+    waypoints: Array,
+    tube: BoxSet,
+    end: Box,
+    velocity: Array,
+    lowest: Array,
+    highest: Array,
+    by_osqp: bool = False,
 ) -> tuple[Array, Array]:
     """Return the durations and control points of a C4 curve through the tube, ending at rest.
 
@@ -57,7 +63,8 @@ def fit_curve(
                 for order in orders
             ]
             sides.append(np.vstack(rows).ravel())
-        found = _solve(LinearConstraint(matrix, *sides), Bounds(least.ravel(), most.ravel()))
+        program = LinearConstraint(matrix, *sides), Bounds(least.ravel(), most.ravel())
+        found = _solve_by_osqp(*program, 3 * to_points.shape[0]) if by_osqp else _solve(*program)
         if found is not None:
             unknowns = np.clip(found.reshape(-1, 3), least, most)
             return shares * unit, origin + (to_points @ unknowns).reshape(count, DEGREE + 1, 3)
@@ -75,6 +82,15 @@ def _solve(rows: LinearConstraint, bounds: Bounds) -> Array | None:
         warnings.filterwarnings("ignore", "Unrecognized options")
         result = milp(np.zeros(size), constraints=rows, bounds=bounds, options=options)
     return result.x if result.success else None
+
+
+def _solve_by_osqp(rows: LinearConstraint, bounds: Bounds, places: int) -> Array | None:
+    """The first rows keep control points in their boxes, and the rest limit derivatives."""
+    from quad_reach_avoid.planning.curve.admm import feasible_point
+
+    scales = np.minimum(-rows.lb, rows.ub)
+    scales[:places] = (rows.ub - rows.lb)[:places] / 2
+    return feasible_point(rows, bounds, scales)
 
 
 def _first_attempt(move: Array, lowest: Array, highest: Array) -> int:

@@ -8,6 +8,7 @@ from quad_reach_avoid.errors import NoPlan
 from quad_reach_avoid.geometry import bezier
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.slicing import sliced
 from quad_reach_avoid.model.certificate import Certificate
 from quad_reach_avoid.model.plan import Segment
 from quad_reach_avoid.model.scenario import Scenario, Target
@@ -16,27 +17,34 @@ from quad_reach_avoid.planning.published.curve import DEGREE, fit_curve
 from quad_reach_avoid.planning.published.tree import InflatedWorld, find_waypoints
 from quad_reach_avoid.planning.refusals import SLACK, GaveUp, describe
 
+_SLICES = 0.1  # m: the tolerance of the boxes that cover slanted solids
 _SHORTEST = 1.0  # s, of a hover or a stop
 _TURN = np.array([0.0, 0.0, 0.0, 1.0, 1.0, 1.0])  # a quintic from 0 to 1, at rest at both ends
 # Velocity control points of a stop: four equal ones at each end make it C4.
 _SLOWING = np.concatenate([np.ones(3), np.linspace(1.0, 0.0, 8), np.zeros(3)])
 
 
-def plan_segments(scenario: Scenario, certificate: Certificate, seed: int) -> list[Segment]:
-    planner = _Planner(scenario, certificate, seed)
+def plan_segments(
+    scenario: Scenario, certificate: Certificate, seed: int, by_osqp: bool = False
+) -> list[Segment]:
+    planner = _Planner(scenario, certificate, seed, by_osqp)
     for target in scenario.targets:
         planner.visit(target)
     return planner.segments
 
 
 class _Planner:
-    def __init__(self, scenario: Scenario, certificate: Certificate, seed: int) -> None:
+    def __init__(
+        self, scenario: Scenario, certificate: Certificate, seed: int, by_osqp: bool
+    ) -> None:
+        self.by_osqp = by_osqp
         self.errors = certificate.errors.peak
         allowance = Allowance(scenario, certificate)
-        self.lowest, self.highest = allowance.limits_at(0.0)
+        self.lowest, self.highest = allowance.inner_limits_at(0.0)
         margin = self.errors.position + scenario.vehicle.radius + SLACK
         world = scenario.world
-        self.world = InflatedWorld(world.bounds.grown(-margin), world.obstacles.grown(margin))
+        boxes = sliced(world.obstacles, _SLICES)
+        self.world = InflatedWorld(world.bounds.grown(-margin), boxes.grown(margin))
         self.rng = np.random.default_rng(seed)
         self.position, self.velocity = scenario.start.position, scenario.start.velocity
         self.yaw = scenario.start.yaw
@@ -78,7 +86,9 @@ class _Planner:
         last = waypoints[-1]
         reach = np.minimum(last - goal.min, goal.max - last)
         limits = self.lowest[:, :3], self.highest[:, :3]
-        curve = fit_curve(waypoints, tube, Box(last - reach, last + reach), self.velocity, *limits)
+        curve = fit_curve(
+            waypoints, tube, Box(last - reach, last + reach), self.velocity, *limits, self.by_osqp
+        )
         for duration, points, box in zip(*curve, tube, strict=True):
             self._add(duration, points, box, np.array([self.yaw]))
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.refusals import SLACK, NoPath, describe, needs
-from quad_reach_avoid.planning.search.space import Reach, Space
+from quad_reach_avoid.planning.search.space import ROUNDS, Reach, Space
 
 _PRECISION = 1e-3  # m, of the margin that would pass
 _MANY = 2_000  # obstacles: with more, the margin that would pass is sought along the axes only
@@ -25,16 +26,23 @@ def state_blockage(space: Space, blocked: Reach, name: str, radius: float) -> No
 def explain_blockage(space: Space, blocked: Reach, target: Box, name: str, radius: float) -> NoPath:
     """Find, by bisection, the largest margin at which a route exists."""
     index = space.index
+    rounds = _ROUNDS if len(index.world.obstacles) <= _MANY else 0
+    if isinstance(index.world.obstacles, Solids):
+        if not rounds:
+            return state_blockage(space, blocked, name, radius)
+        rounds = ROUNDS
 
     def attempt(margin: float) -> tuple[Space, Reach]:
         goal = target.grown(-max(margin - radius, SLACK))
         smaller = Space(index, space.start, goal, margin)
-        return smaller, smaller.explore(_ROUNDS if len(index.world.obstacles) <= _MANY else 0)
+        return smaller, smaller.explore(rounds)
 
     margin = space.margin - SLACK
     lead = _headline(space, name, radius)
     passing, failing = 2 * SLACK, space.margin
     passed, reach = attempt(passing)
+    if not reach.settled:
+        return state_blockage(space, blocked, name, radius)
     if not reach.arrives:
         place = _nearest_point(reach, target.center, space.start)
         message = f"{lead} The way is closed even to a point: it ends at {describe(place)}."

@@ -3,6 +3,7 @@
 The tree is built a level at a time, for all cells at once. Corners are arrays of shape (3, n).
 """
 
+import itertools
 from typing import TypeAlias
 
 import numpy as np
@@ -10,24 +11,28 @@ from numpy.typing import NDArray
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.solids import Solids, unit
 from quad_reach_avoid.planning.refusals import GaveUp
 
 Indices: TypeAlias = NDArray[np.intp]
 
 FREE, MIXED, BLOCKED = 0, 1, 2
 MAX_CELLS = 6_000_000  # of cells, and of the pairs of a cell and an obstacle at one level
+_CORNERS = np.array(list(itertools.product([False, True], repeat=3)))[:, None]
 
 
 class Cells:
     """The points of `room` that are farther than `rounding` from each obstacle.
 
     Without rounding, each leaf is free or blocked. With it, leaves at the obstacles' curved edges
-    and corners are mixed, until `refine` has cut them further.
+    and corners are mixed, until `refine` has cut them further. Solids need the rounding.
     """
 
     def __init__(self, room: Box, obstacles: BoxSet, rounding: float = 0.0) -> None:
         self.rounding = rounding
         self._obstacles = np.vstack([obstacles.min.T, obstacles.max.T])
+        self._solids = obstacles if isinstance(obstacles, Solids) else None
+        self._straight = _straight_parts(self._solids) if self._solids else self._obstacles
         self.low, self.high = room.min[:, None].copy(), room.max[:, None].copy()
         self.state = np.array([MIXED], dtype=np.int8)
         self._child = np.array([-1])  # the lower half; the upper is the next cell
@@ -93,6 +98,11 @@ class Cells:
             covers = (np.maximum(farthest, 0) ** 2).sum(axis=0) <= self.rounding**2 * (1 + 1e-9)
         else:
             reaches, covers = nearest.max(axis=0) < 0, farthest.max(axis=0) <= 0
+        if self._solids:
+            shaped = np.flatnonzero(reaches & ~self._solids.upright[obstacle])
+            reaches[shaped], covers[shaped] = _meeting(
+                self._solids.take(obstacle[shaped]), least.T[shaped], most.T[shaped], self.rounding
+            )
         state = np.full(low.shape[1], FREE, dtype=np.int8)
         state[owner[reaches]] = MIXED
         state[owner[covers]] = BLOCKED
@@ -108,7 +118,8 @@ class Cells:
         if self.rounding:
             outer = [planes[0] - self.rounding, planes[1] + self.rounding]
             # Halving helps only along an axis on which the distance to the obstacle varies.
-            curved = ((least < planes[0]) | (most > planes[1])) & halve
+            straight = self._straight.take(obstacle, axis=1)
+            curved = ((least < straight[:3]) | (most > straight[3:])) & halve
             planes = np.array([*planes, *outer, np.where(curved, (least + most) / 2, least)])
         depths = np.minimum(planes - least, most - planes).reshape(3 * len(planes), -1)
         depth = depths.max(axis=0)
@@ -136,3 +147,19 @@ class Cells:
             lower = self._child[one]
             pairs = np.array([np.concatenate([other, other]), np.concatenate([lower, lower + 1])])
         return np.hstack(found)
+
+
+def _straight_parts(solids: Solids) -> Array:
+    """Return, as corners (6, n), where along each axis a solid keeps its cross-section."""
+    along = np.abs(solids.rotation) > 1 - 1e-12
+    half = np.where(along.any(axis=2), (along * solids.half_size[:, None]).sum(axis=2), -np.inf)
+    corners = np.hstack([solids.center - half, solids.center + half])
+    return np.where(solids.upright[:, None], np.hstack([solids.min, solids.max]), corners).T
+
+
+def _meeting(solids: Solids, low: Array, high: Array, margin: float) -> tuple[Array, Array]:
+    """Return whether some of each cell may be within `margin` of its solid, and whether all is."""
+    toward = unit(-solids.offsets((low + high) / 2))
+    gaps = solids.lowest_along_each(toward) - (toward * np.where(toward > 0, high, low)).sum(axis=1)
+    farthest = np.linalg.norm(solids.offsets(np.where(_CORNERS, high, low)), axis=2).max(axis=0)
+    return gaps < margin * (1 - 1e-9), farthest - solids.ball <= margin * (1 + 1e-9)

@@ -6,12 +6,14 @@ import numpy as np
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.search.cells import BLOCKED, FREE, MIXED, Cells, Indices
 from quad_reach_avoid.planning.search.portals import cells_meeting, reachable, shortest_way, spread
 
 RESOLUTION = 1e-3  # m: a mixed cell this small across an obstacle's edge is not cut further
-_ROUNDS = 40  # of cutting the mixed cells along a hopeful way
+ROUNDS = 40  # of cutting the mixed cells along a hopeful way
+_MORE_CELLS = 50_000  # that may be cut among solids
 _FEW = 200  # obstacles: with more, the neighbourhood of the straight way is searched first
 
 
@@ -36,8 +38,7 @@ class Space:
         self.index, self.start, self.goal, self.margin = index, start, goal, margin
         self.room = index.world.bounds.grown(-margin)
         # The start may lie outside every free cell, by the slack or beside an edge.
-        walls = index.grow(Box(start, start), margin)[0].grown(-margin)
-        self.source = Box(np.minimum(walls.min, start), np.maximum(walls.max, start))
+        self.source = index.free_box(start, margin)
 
     def windows(self) -> list[Box]:
         """Return the regions to search in turn. The last is the whole room."""
@@ -57,7 +58,7 @@ class Space:
         cells = Cells(window, obstacles)
         return self._reach(cells, cells.leaves(FREE))
 
-    def explore(self, rounds: int = _ROUNDS) -> Reach:
+    def explore(self, rounds: int = ROUNDS) -> Reach:
         """Explore with obstacles grown along each axis, which is quick, and then by distance."""
         for window in self.windows():
             near = self.index.near(window, self.margin)
@@ -73,6 +74,9 @@ class Space:
 
     def _explore_rounded(self, cells: Cells, rounds: int) -> Reach:
         """Cut the mixed cells along a way through them, until it is free or there is none."""
+        most_cells, beside = np.inf, 2
+        if isinstance(self.index.world.obstacles, Solids):  # all of whose faces are in doubt
+            most_cells, beside, rounds = 2 * len(cells.state) + _MORE_CELLS, 0, 3 * rounds
         for _ in range(rounds):
             free, mixed = cells.leaves(FREE), cells.leaves(MIXED)
             certain = self._reach(cells, free)
@@ -81,9 +85,11 @@ class Space:
             hopeful = self._reach(cells, np.concatenate([free, mixed]))
             if not hopeful.arrives:
                 return hopeful
-            doubtful = _fewest_mixed(cells, hopeful.members, self.source, self.goal)
+            doubtful = _fewest_mixed(cells, hopeful.members, [self.source, self.goal], beside)
             size = np.sort(cells.high[:, doubtful] - cells.low[:, doubtful], axis=0)[1]
             cells.state[doubtful[size < RESOLUTION / 2]] = BLOCKED
+            if len(cells.state) > most_cells:
+                break
             cells.refine(doubtful[size >= RESOLUTION / 2], halvings=4)
         return Reach(cells, certain.members, arrives=False, settled=False)
 
@@ -92,8 +98,8 @@ class Space:
         return Reach(cells, members, arrives=bool(len(cells_meeting(cells, members, self.goal))))
 
 
-def _fewest_mixed(cells: Cells, among: Indices, source: Box, goal: Box) -> Indices:
-    """Return the mixed cells on, or beside, the ways that cross the fewest of them."""
+def _fewest_mixed(cells: Cells, among: Indices, ends: list[Box], beside: int) -> Indices:
+    """Return the mixed cells on, or so many cells beside, the ways that cross the fewest."""
     links, mixed = cells.links_among(among), cells.state == MIXED
-    crossed = spread(cells, among, links, mixed[links].sum(axis=0), [source, goal])
-    return np.flatnonzero(mixed & (crossed <= crossed.min() + 4.5))
+    crossed = spread(cells, among, links, mixed[links].sum(axis=0), ends)
+    return np.flatnonzero(mixed & (crossed <= crossed.min() + 2 * beside + 0.5))

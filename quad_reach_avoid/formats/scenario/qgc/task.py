@@ -1,8 +1,9 @@
 """The start, the targets and the space that a mission asks for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from quad_reach_avoid.errors import BadInput, NoPlan
 from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.maps.shapes import Map
 from quad_reach_avoid.formats.near_misses import MISSION, refuse_near_miss
+from quad_reach_avoid.formats.scenario.limits_block import limits_to_dict
 from quad_reach_avoid.formats.scenario.qgc.fence import MARGIN, Fence, read_fence
 from quad_reach_avoid.formats.scenario.qgc.file import Projection, on_earth, read_plan_file
 from quad_reach_avoid.formats.scenario.qgc.route import Route, Stop
@@ -19,7 +21,7 @@ from quad_reach_avoid.formats.scenario.world_block import WorldSpec
 from quad_reach_avoid.formats.wording import counted, rounded_up
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box
-from quad_reach_avoid.model.scenario import LARGEST, Target, World
+from quad_reach_avoid.model.scenario import LARGEST, Limits, Norms, Target, World
 from quad_reach_avoid.planning.refusals import MAX_EXTENT, MAX_TARGETS, check_clear, describe
 
 Datum = tuple[float, float, float]  # the origin's latitude, longitude, and altitude above the sea
@@ -54,10 +56,7 @@ class Mission:
             raise self.document.error((), f"reaches over {MAX_EXTENT:g} m. Give smaller --bounds.")
         if found:
             _check_world(places, found.world(bounds, options.resolution), radius, error)
-        # The limit is on each axis, and a diagonal course is faster than either.
-        (across, vertical), limit = self.route.speeds, settings.limits().velocity
-        asked = np.floor(np.array([across / math.sqrt(2)] * 2 + [vertical]) * 1e3) / 1e3
-        velocity = np.minimum(limit, asked) if (asked < limit).any() else None
+        velocity = _slowed(settings.limits(), *self.route.speeds)
         fence = self.fence.obstacles(bounds.min[2], bounds.max[2])
         return Task(bounds, start, targets, fence, velocity, _notes(self.route, bool(found)))
 
@@ -160,3 +159,14 @@ def _notes(route: Route, mapped: bool) -> list[str]:
     if min(route.speeds) < math.inf:
         notes.append("No part of the flight is faster than the mission's lowest speed.")
     return notes
+
+
+def _slowed(limits: Limits, across: float, vertical: float) -> dict[str, Any] | None:
+    """Return a `limits.velocity` that keeps to the mission's speeds, unless `limits` already do."""
+    old = limits.velocity_norms or Norms()
+    fastest = min(old.norm, old.horizontal, math.hypot(*limits.velocity[:2]))
+    if fastest <= across and limits.velocity[2] <= vertical:
+        return None
+    norms = Norms(old.norm, min(fastest, across), min(old.up, vertical), min(old.down, vertical))
+    axes = np.minimum(limits.velocity, np.abs(norms.box).max(axis=0))
+    return dict(limits_to_dict(replace(limits, velocity=axes, velocity_norms=norms))["velocity"])

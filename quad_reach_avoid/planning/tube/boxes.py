@@ -1,30 +1,18 @@
 """A few large, overlapping free boxes along a route."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.index import ObstacleIndex
+from quad_reach_avoid.planning.tube.leg import Leg
 
 _LOOKAHEAD = 48  # points of the route that one box may be seeded with
 _ROUNDING = 1e-9  # m
 
 
-@dataclass(frozen=True, eq=False)
-class Leg:
-    """A stretch of the route in one box. The curve keeps its margin of the moment from `walls`."""
-
-    points: Array  # (n, 3): the route, from where the leg begins to where it ends
-    walls: Box
-    least_margin: float  # m: the curve keeps at least this, however small the error has become
-    target: Box | None = None  # at the leg's end, the error ball is inside this
-    yaw: float | None = None  # at the leg's end, unwrapped
-
-
-def build_tube(
+def box_tube(
     index: ObstacleIndex, allowance: Allowance, route: Array, times: Array, held: int
 ) -> list[Leg]:
     """Cover a polyline, the box round each of whose edges is clear by the settled margin.

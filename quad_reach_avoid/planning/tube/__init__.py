@@ -1,0 +1,1 @@
+"""The safe tube: overlapping convex regions along a route."""
