@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.certificate import Certificate
-from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.model.scenario import Norms, Scenario
 from quad_reach_avoid.report.content import Chart
+from quad_reach_avoid.report.tables import norm_limits
 from quad_reach_avoid.report.track import Track
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
@@ -137,8 +138,20 @@ class TimeCharts(TimeAxis):
         thrusts += self.level(limits.thrust, "limit", LIMIT)
         return [
             self.chart("Speed", "The size of the velocity along each axis.", "m/s", speeds),
+            *self.by_norm("speed", limits.velocity_norms, "m/s", tracks),
             self.chart("Thrust", "The total thrust that the controller asks for.", "N", thrusts),
         ]
+
+    def by_norm(
+        self, what: str, norms: Norms | None, unit: str, tracks: Sequence[Track]
+    ) -> list[Chart]:
+        """Chart the curves of `Track.add_norms`, if there are such limits."""
+        traces = []
+        for (name, limit), colour in zip(norm_limits(norms).items(), COLOURS, strict=False):
+            traces += self.curves(f"{name} {what}", name, colour, tracks)
+            traces += self.level(limit, f"{name} limit", colour)
+        caption = "These limits are the same on every heading."
+        return [self.chart(f"{what.capitalize()} by norm", caption, unit, traces)] if traces else []
 
     def tracks_or(self, planned: Track | None) -> Sequence[Track]:
         return self._tracks or ([planned] if planned else [])

@@ -11,7 +11,7 @@ from quad_reach_avoid.model.plan import Plan
 from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.planning.refusals import GaveUp, NoPath
 from quad_reach_avoid.report.charts import TimeCharts
-from quad_reach_avoid.report.content import Margins, Report
+from quad_reach_avoid.report.content import Chart, Margins, Report
 from quad_reach_avoid.report.scene import Scene, curve_of, sample_times
 from quad_reach_avoid.report.simulated import simulated_tracks
 from quad_reach_avoid.report.tables import bound_fact, scenario_facts
@@ -51,9 +51,10 @@ def plan_report(plan: Plan, subject: str, starts: int = 20, seed: int = 0) -> Re
     charts = TimeCharts(scenario, certificate, tracks, (plan.start_time, plan.end_time), visits)
     source = f"{starts} simulated flights" if tracks else "the planned curve"
     planned = None if tracks else _planned_track(plan, view)
+    limits = charts.limits(planned) + _acceleration_charts(plan, charts)
     report.charts = {
         f"Errors against their bounds: {source}": charts.errors() + view.error_charts(charts),
-        f"Limits: {source}": charts.limits(planned) + view.limit_charts(charts, planned),
+        f"Limits: {source}": limits + view.limit_charts(charts, planned),
     }
     describe_proof(report, plan, view)
     return report
@@ -104,6 +105,15 @@ def _scene(plan: Plan, certificate: Certificate | None, tracks: list[Track]) -> 
     scene.lines("simulated", [track.path.points() for track in tracks])
     scene.point("start", curve[1:, 0])
     return scene.to_dict()
+
+
+def _acceleration_charts(plan: Plan, charts: TimeCharts) -> list[Chart]:
+    """These limits are on the planned curve, so it is drawn even beside simulated flights."""
+    times, track, norms = sample_times(plan), Track(), plan.scenario.limits.acceleration_norms
+    what = "planned acceleration"
+    with np.errstate(all="ignore"):
+        track.add_norms(times, what, norms, plan.trajectory.sample(times).acceleration)
+    return charts.by_norm(what, norms, "m/s²", [track])
 
 
 def _planned_track(plan: Plan, view: View) -> Track:

@@ -1,8 +1,10 @@
 """The tables that describe a scenario and its certificate."""
 
+import numpy as np
+
 from quad_reach_avoid.model.certificate import Certificate
 from quad_reach_avoid.model.measured import RESIDUALS, Feedback, Measured, Split
-from quad_reach_avoid.model.scenario import Scenario
+from quad_reach_avoid.model.scenario import Limits, Norms, Scenario
 from quad_reach_avoid.report.content import Table
 
 _MOTION = {"speed": "m/s", "acceleration": "m/s²", "jerk": "m/s³"}
@@ -45,6 +47,20 @@ def measured_tables(measured: Measured) -> list[Table]:
         rows = [(name, f"{level:.4g}", f"{upright:.4g}") for name, level, upright in gains]
         tables.append(Table("Gains", ("", *Split._fields), rows))
     return tables
+
+
+def norm_limits(norms: Norms | None) -> dict[str, float]:
+    return {name: limit for name, _, limit in (norms or Norms()).readings(np.zeros(3))}
+
+
+def norm_tables(limits: Limits) -> list[Table]:
+    given = {"speed, m/s": limits.velocity_norms, "acceleration, m/s²": limits.acceleration_norms}
+    values = {
+        f"{name} {what}": limit
+        for what, norms in given.items()
+        for name, limit in norm_limits(norms).items()
+    }
+    return [numbers("Limits by norm", "at most", values)] if values else []
 
 
 def numbers(title: str, heading: str, values: dict[str, float]) -> Table:

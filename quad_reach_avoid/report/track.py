@@ -3,9 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.model.plan import Plan
+from quad_reach_avoid.model.scenario import Norms
 from quad_reach_avoid.model.state import Reference, State, Wrench
 
 Signals = Callable[[Plan, Array, State], dict[str, Array]]  # curves that only one route has
@@ -86,11 +88,17 @@ class Track:
         self.add(
             times, dict(zip(("speed x", "speed y", "speed z"), abs(state.velocity), strict=True))
         )
+        self.add_norms(times, "speed", plan.scenario.limits.velocity_norms, state.velocity)
         if wrench is not None:
             self.add(times, {"thrust": wrench.thrust})
             if rotors := plan.scenario.vehicle.rotors:
                 forces = rotors.mixer @ np.vstack([wrench.thrust, wrench.torque])
                 self.add(times, {f"rotor {n}": force for n, force in enumerate(forces, start=1)})
+
+    def add_norms(self, times: Array, what: str, norms: Norms | None, vectors: ArrayLike) -> None:
+        """Add a curve for each limit, such as "horizontal speed". Vectors have shape (3, n)."""
+        for name, sizes, _ in (norms or Norms()).readings(np.transpose(vectors)):
+            self.add(times, {f"{name} {what}": np.maximum(sizes, 0.0)})
 
     def add(self, times: Array, values: dict[str, Array]) -> None:
         for name, value in values.items():

@@ -9,7 +9,7 @@ from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.model.state import Reference, State
 from quad_reach_avoid.report.charts import TimeCharts
 from quad_reach_avoid.report.content import Chart, Table
-from quad_reach_avoid.report.tables import numbers
+from quad_reach_avoid.report.tables import norm_tables, numbers
 from quad_reach_avoid.report.track import Track
 
 
@@ -54,7 +54,7 @@ class View:
                 numbers("The tube's width that each term costs", self.shares_heading, shares)
             )
         budget = {term: size for term, size in asdict(self.scenario.uncertainty).items() if size}
-        tables += self._law_tables()
+        tables += norm_tables(self.scenario.limits) + self._law_tables()
         tables.append(numbers("Uncertainty", "bound, SI", budget))
         tables.append(numbers("Initial set", "value, SI", self._start_sizes()))
         if certificate:
