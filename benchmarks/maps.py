@@ -18,6 +18,7 @@ import numpy as np
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.map_options import MapOptions
+from quad_reach_avoid.formats.maps.default_bounds import default_bounds
 from quad_reach_avoid.formats.maps.reader import read_map
 from quad_reach_avoid.geometry.arrays import Array
 
@@ -67,7 +68,7 @@ def load(path: Path) -> tuple[int, float, int]:
     """Return the number of boxes, the CPU seconds, and the process's peak memory in bytes."""
     began, options = time.process_time(), MapOptions()
     found = read_map(path, options)
-    world = found.world(found.default_bounds([]), options.resolution)
+    world = found.world(default_bounds(found, []), options.resolution)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     return len(world.obstacles), time.process_time() - began, peak
 

@@ -9,6 +9,7 @@ class QuadReachAvoidError(Exception):
 
     exit_code = 1
     next_command: Sequence[str | Path] = ()  # the arguments of a command that would help
+    to_paste: Sequence[str] = ()  # other programs' commands, which are the message's last lines
 
 
 class BadInput(QuadReachAvoidError):

@@ -46,7 +46,10 @@ def explain(error: Exception) -> int:
     if code == BadInput.exit_code and not _has_working_directory():
         message += " The working directory no longer exists. Change to one that does."
         advice = Answer(again=True)
-    replace(advice, reasons=_reasons(message)).show(stderr=True)
+    if pasted := "\n".join(getattr(error, "to_paste", ())):
+        Answer(said=message.replace(pasted, "").splitlines(), verbatim=pasted).show(stderr=True)
+    else:
+        replace(advice, reasons=_reasons(message)).show(stderr=True)
     if "--json" in arguments.get():
         print_json({"error": message})
     return code

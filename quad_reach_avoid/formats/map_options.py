@@ -4,11 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from quad_reach_avoid.formats.schema import Finite, Flag, Positive, Spec, Text
+from quad_reach_avoid.formats.schema import Finite, Flag, Positive, Spec, Text, Vector
 
 
 class MapOptions(Spec):
     resolution: Annotated[Finite, Field(ge=0.001, le=1000)] = 0.1  # m
+    origin: Vector | None = None  # m: the point of the map that the scenario calls (0, 0, 0)
     height: Positive | None = None  # m: of an occupancy map's obstacles
     unknown: Literal["occupied", "free"] = "occupied"  # of an occupancy map or an OctoMap
     scale: Positive = 1.0  # metres in one unit of a mesh or a cloud

@@ -48,6 +48,16 @@ def unlimited(values: list[float | None], sign: float = 1.0) -> Array:
     return np.array([sign * math.inf if value is None else value for value in values])
 
 
+def as_degrees(angle: float) -> str:
+    """Return the problem with an angle that is surely in degrees; empty for any other.
+
+    A program may add whole turns to an angle, but then it has more digits than a person types.
+    """
+    if abs(angle) <= math.tau + 0.01 or angle != round(angle, 2):
+        return ""
+    return f"is in radians, and {angle:g}° is {math.radians(angle):.4g}."
+
+
 def refusal(problem: str, key: str = "") -> PydanticCustomError:
     """Return the error that a validator raises, about its own value or one of its keys."""
     return PydanticCustomError("refused", "refused", {"problem": problem, "key": key})
@@ -164,8 +174,22 @@ def _problem(fault: Any) -> str:
         return f"needs at {side} {context[limit]} entries, but has {context['actual_length']}."
     if kind in _EXPECTED:
         problem = f"must be {_EXPECTED[kind].format(**context)}, but is {_shown(fault['input'])}."
+        if kind.startswith("less_than"):
+            return problem + _unit_hint(fault["loc"][-1], fault["input"])
         return problem + (_number_hint(fault["input"]) if kind == "float_type" else "")
     return f"{fault['msg']}."
+
+
+def _unit_hint(key: str | int, value: float) -> str:
+    """For a value that is too large."""
+    if key in ("attitude", "tilt"):
+        return f" It is in radians, and {value:g}° is {math.radians(value):.4g}."
+    if key in ("lag", "thrust_lag"):
+        return f" It is in seconds, and {value:g} ms is {value / 1000:g}."
+    shares = ("mass", "thrust", "hover_thrust", "occupied_thresh", "free_thresh")
+    if key in shares and value <= 100:
+        return f" It is a fraction, and {value:g}% is {value / 100:g}."
+    return ""
 
 
 def _number_hint(value: Any) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,10 +36,17 @@ def placed(boxes: BoxSet, pose: Array) -> BoxSet:
     """Return upright boxes of the frame at `pose`: all turned alike, or else all upright."""
     turn, position = pose[:3, :3], pose[:3, 3]
     if np.array_equal(turn, np.eye(3)):
-        return BoxSet(boxes.min + position, boxes.max + position)
+        return shifted(boxes, position)
     centers = (boxes.min + boxes.max) / 2 @ turn.T + position
     solids = Solids.boxes(centers, boxes.max - boxes.min, _quaternions(turn))
     return BoxSet(solids.min, solids.max) if _nearly_upright(solids).all() else solids
+
+
+def shifted(obstacles: BoxSet, offset: Array) -> BoxSet:
+    low, high = obstacles.min + offset, obstacles.max + offset
+    if isinstance(obstacles, Solids):
+        return replace(obstacles, min=low, max=high, center=obstacles.center + offset)
+    return BoxSet(low, high)
 
 
 def placed_pieces(pieces: Array, poses: Array) -> BoxSet:

@@ -54,11 +54,19 @@ def check_size(scenario: Scenario) -> None:
             f"world: {len(world.obstacles):,} obstacles, but the planner takes at most "
             f"{MAX_OBSTACLES:,}. Crop the map, or use larger voxels."
         )
-    extent = np.abs([world.bounds.min, world.bounds.max, world.bounds.size]).max()
-    if not extent <= MAX_EXTENT:
+    if not (width := world.bounds.size.max()) <= MAX_EXTENT:
         raise BadInput(
-            f"world.bounds: they reach {extent:g} m, but the planner takes at most "
-            f"{MAX_EXTENT:g} m, across and from the origin. Crop the map, or move its origin."
+            f"world.bounds: they are {width:g} m across, but the planner takes at most "
+            f"{MAX_EXTENT:g} m. Give smaller ones."
+        )
+    if not np.abs([world.bounds.min, world.bounds.max]).max() <= MAX_EXTENT:
+        origin = np.floor(world.bounds.min) + 0.0
+        listed = ", ".join(f"{value:.0f}" for value in origin)
+        raise BadInput(
+            f"world.bounds: they reach over {MAX_EXTENT:g} m from the origin, where PX4's numbers "
+            f"are too coarse. Subtract [{listed}] from each position in the scenario, which puts "
+            f"the start at {describe(scenario.start.position - origin)}. If it names a map, give "
+            f"world.origin: [{listed}] too."
         )
     if not 1 <= len(scenario.targets) <= MAX_TARGETS:
         raise BadInput(

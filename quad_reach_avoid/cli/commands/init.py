@@ -13,7 +13,7 @@ from quad_reach_avoid.cli.common import (
     expanded,
     print_json,
 )
-from quad_reach_avoid.cli.shell import to_plan
+from quad_reach_avoid.cli.shell import to_plan, to_report
 from quad_reach_avoid.errors import BadInput
 
 Corners = tuple[float, float, float, float, float, float]
@@ -41,6 +41,10 @@ def init(
         Corners | None,
         typer.Option(metavar="X Y Z X Y Z", help="The space to fly in: its min, then its max."),
     ] = None,
+    origin: Annotated[
+        tuple[float, float, float] | None,
+        typer.Option(metavar="X Y Z", help="The map's point to call (0, 0, 0), as for UTM."),
+    ] = None,
     height: Annotated[float | None, typer.Option(help="Of an occupancy map's walls, m.")] = None,
     resolution: Annotated[float | None, typer.Option(help="Of the covering boxes, m.")] = None,
     scale: Annotated[float | None, typer.Option(help="Metres in a mesh's or cloud's unit.")] = None,
@@ -58,6 +62,7 @@ def init(
     from quad_reach_avoid.formats.bundled import resolve_path
     from quad_reach_avoid.formats.scenario.qgc.task import read_mission
     from quad_reach_avoid.formats.scenario.template import scenario_template
+    from quad_reach_avoid.planning.refusals import NoPath
 
     output = expanded(output)
     if output.is_file() and not force:
@@ -66,6 +71,7 @@ def init(
         raise BadInput("--datum says where a mission lies. Give --mission too.")
     given = {
         "bounds": {"min": list(bounds[:3]), "max": list(bounds[3:])} if bounds else None,
+        "origin": list(origin) if origin else None,
         "height": height,
         "resolution": resolution,
         "scale": scale,
@@ -79,15 +85,19 @@ def init(
         with before_writing(output):
             path = resolve_path(mission_file, Path()) if mission_file else None
             mission = read_mission(path, datum) if path else None
-            text, notes = scenario_template(vehicle, map_file, options, output.parent, mission)
+            text, task = scenario_template(vehicle, map_file, options, output.parent, mission)
     except BadInput as error:
         # There is no scenario yet, so a key that a message advises is an option here.
-        raise BadInput(
-            re.sub(rf"(?<= )world\.({'|'.join(given)})\b", r"--\1", str(error))
-        ) from error
+        error.args = (re.sub(rf"(?<= )world\.({'|'.join(given)})\b", r"--\1", str(error)),)
+        raise
     write_atomically(output, text)
+    refusal = str(task.refusal) if task.refusal else None
     if as_json:
-        print_json({"file": str(output), "notes": notes})
+        print_json({"file": str(output), "notes": task.notes, "refusal": refusal})
+    elif refusal:
+        said = [f"Wrote {output}, but it cannot be planned as it is: {refusal}", *task.notes]
+        step = to_report(output, "blocked") if isinstance(task.refusal, NoPath) else to_plan(output)
+        Answer(said=said, next=step).show(stderr=True)
     else:
-        said = [f"Wrote {output}. Check its start and its target.", *notes]
+        said = [f"Wrote {output}. Check its start and its target.", *task.notes]
         Answer(said=said, next=to_plan(output)).show(stderr=True)

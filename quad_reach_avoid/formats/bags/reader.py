@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import IO
 
 import zstandard
 
@@ -117,13 +118,17 @@ def _data_files(folder: Path, listed: list[str] | None = None) -> list[Path]:
 def _opened(path: Path) -> Iterator[mcap_file.McapFile | sqlite_file.SqliteFile]:
     with ExitStack() as stack:
         try:
-            stream = stack.enter_context(path.open("rb"))
+            stream, packed = stack.enter_context(path.open("rb")), None
             if stream.peek(4).startswith(_ZSTD_MAGIC):
+                packed = stream
                 path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "data"
                 with path.open("wb") as plain:
                     shutil.copyfileobj(zstandard.ZstdDecompressor().stream_reader(stream), plain)
                 stream = stack.enter_context(path.open("rb"))
             start = stream.read(len(sqlite_file.MAGIC))
+            # Nothing comes of a block that is cut short, and a small file is a single block.
+            if packed and not start and not _has_an_end(packed):
+                raise Damaged("is cut short, before the end of its first compressed block")
         except (OSError, zstandard.ZstdError) as error:
             raise Damaged(f"cannot be read ({error})") from error
         if start.startswith(mcap_file.MAGIC):
@@ -134,8 +139,19 @@ def _opened(path: Path) -> Iterator[mcap_file.McapFile | sqlite_file.SqliteFile]
             raise Damaged("is not a bag: neither MCAP nor sqlite3" if start else "is empty")
 
 
+def _has_an_end(packed: IO[bytes]) -> bool:
+    packed.seek(0)
+    frame = zstandard.ZstdDecompressor().decompressobj()
+    frame.decompress(packed.read(zstandard.DECOMPRESSION_RECOMMENDED_INPUT_SIZE))
+    return frame.eof
+
+
 def _decompress(data: bytes) -> bytes:
+    frame = zstandard.ZstdDecompressor().decompressobj()
     try:
-        return zstandard.ZstdDecompressor().stream_reader(data).readall()
+        message = frame.decompress(data)
     except zstandard.ZstdError as error:
         raise Damaged("has a message that does not decompress") from error
+    if not frame.eof:
+        raise Damaged("has a compressed message that is cut short")
+    return message

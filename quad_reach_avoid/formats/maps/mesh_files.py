@@ -12,7 +12,9 @@ from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps import cloud_formats, collada_file, gltf_file, mesh_formats
 from quad_reach_avoid.formats.maps.raw_geometry import RawGeometry
 from quad_reach_avoid.formats.maps.shapes import Cloud, Map, Part
+from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.mesh import Mesh
+from quad_reach_avoid.geometry.voxels import group_rows
 from quad_reach_avoid.model.scenario import LARGEST
 
 _READERS: dict[str, Callable[[Path], RawGeometry]] = {
@@ -25,6 +27,10 @@ _READERS: dict[str, Callable[[Path], RawGeometry]] = {
     ".pcd": cloud_formats.read_pcd,
 }
 SCAN_SUFFIXES = tuple(_READERS)
+
+_TALL, _COLUMN = 600.0, 100.0  # m: no wall rises that far within so little ground
+_DOUBTFUL = 100.0  # m, as a room in centimetres is higher
+_SAMPLED = 200_000  # points, for a check of the unit
 
 _TO_Z_UP = {
     "x": np.array([[0, 0, -1], [0, 1, 0], [1, 0, 0]]),
@@ -46,7 +52,37 @@ def read_scan(path: Path, options: MapOptions) -> Map:
         parts.append(Part(str(path), Mesh.of(raw.triangles, options.hollow).moved(transform)))
     if len(raw.points):
         parts.append(Part(str(path), Cloud(raw.points @ transform[:3, :3].T)))
-    return Map(str(path), parts)
+    corners = raw.triangles.reshape(-1, 3) if len(raw.triangles) else raw.points
+    sample = corners[:: 1 + len(corners) // _SAMPLED * 3]
+    notes = _rounding(sample, options.scale)
+    if "scale" not in options.model_fields_set:
+        notes += _check_unit(path, sample @ transform[:3, :3].T)
+    return Map(str(path), parts, notes=notes)
+
+
+def _check_unit(path: Path, points: Array) -> tuple[str, ...]:
+    """Refuse what is surely not in metres. A mountain is higher than a building, but less steep."""
+    low, high = np.quantile(points[:, 2], [0.005, 0.995], method="nearest")
+    points = points[(points[:, 2] >= low) & (points[:, 2] <= high)]  # without stray returns
+    columns = (points[:, :2] // _COLUMN).astype(np.int64)
+    order, firsts = group_rows(columns)
+    z = points[order, 2]
+    if (tallest := (np.maximum.reduceat(z, firsts) - np.minimum.reduceat(z, firsts)).max()) > _TALL:
+        raise BadInput(
+            f"{path}: has a wall {tallest:,.0f} m high, so it is not in metres. Give world.scale: "
+            "0.001 for millimetres, 0.01 for centimetres, or 1 if it is in metres after all."
+        )
+    doubt = f"The map has a wall {tallest:.0f} m high. If it is not in metres, give world.scale."
+    return (doubt,) if tallest > _DOUBTFUL else ()
+
+
+def _rounding(points: Array, scale: float) -> tuple[str, ...]:
+    """A surveyed point that was saved in 32 bits has moved, and nothing can move it back."""
+    coarse = points.astype(np.float32)
+    step = scale * float(np.spacing(np.abs(coarse).max()))
+    if step < 0.02 or (coarse != points).any() or (points == points.round()).all():
+        return ()
+    return (f"The map has 32-bit numbers, so its points may be {step / 2:.2g} m out of place.",)
 
 
 def read_geometry(path: Path) -> RawGeometry:

@@ -14,7 +14,15 @@ from quad_reach_avoid.formats.bundled import resolve_path
 from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.shapes import MAX_OBSTACLES, Boxes, Map, Part, Shape
-from quad_reach_avoid.formats.schema import Finite, Positive, Spec, Text, Vector, validate
+from quad_reach_avoid.formats.schema import (
+    Finite,
+    Positive,
+    Spec,
+    Text,
+    Vector,
+    as_degrees,
+    validate,
+)
 from quad_reach_avoid.formats.text import MEBIBYTE, read_bytes
 from quad_reach_avoid.geometry import rotation
 from quad_reach_avoid.geometry.arrays import Array
@@ -48,6 +56,8 @@ def read_occupancy(document: Document, directory: Path, options: MapOptions) -> 
     spec = validate(_OccupancyMap, document)
     if spec.free_thresh > spec.occupied_thresh:
         raise document.error(("free_thresh",), "must not be above occupied_thresh.")
+    if problem := as_degrees(spec.origin[2]):
+        raise document.error(("origin",), f"its third number is a yaw, which {problem}")
     if options.height is None:
         raise document.error((), "an occupancy map is flat. Give world.height, in metres.")
     occupied, free = _classify(*_read_image(resolve_path(spec.image, directory), spec.mode), spec)

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps import box_lists
@@ -19,10 +21,14 @@ _KEYED_SUFFIXES = (".yaml", ".yml", ".json")
 
 def read_map(path: Path, options: MapOptions) -> Map:
     """Read a map. Raises BadInput for any geometry that cannot be found or read."""
+    found = _read(path, options)
+    return found if options.origin is None else found.seen_from(np.array(options.origin))
 
+
+def _read(path: Path, options: MapOptions) -> Map:
     def allow(kind: str, *keys: str) -> None:
         for key in MapOptions.model_fields:
-            if key in options.model_fields_set and key not in ("resolution", *keys):
+            if key in options.model_fields_set and key not in ("resolution", "origin", *keys):
                 raise BadInput(f"{path}: world.{key} has no meaning for {kind}. Remove it.")
 
     refuse_near_miss(path, "a map")

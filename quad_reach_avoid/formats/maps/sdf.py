@@ -4,7 +4,6 @@ A link's obstacles are its collisions, or its visuals if it has no collision.
 """
 
 import difflib
-from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from functools import lru_cache
 from pathlib import Path
@@ -14,18 +13,20 @@ import numpy as np
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.document import shortened
 from quad_reach_avoid.formats.map_options import MapOptions
+from quad_reach_avoid.formats.maps.sdf_faults import Faults, TooLarge
 from quad_reach_avoid.formats.maps.sdf_frames import Scope, is_true, read_pose
 from quad_reach_avoid.formats.maps.sdf_geometry import GeometryReader, Primitive
 from quad_reach_avoid.formats.maps.sdf_resources import (
     MAX_SDF_BYTES,
+    Missing,
     find_resource,
     model_file,
-    not_found,
+    stock_model,
 )
 from quad_reach_avoid.formats.maps.shapes import MAX_OBSTACLES, Boxes, Map, Part
 from quad_reach_avoid.formats.maps.xml_tree import Element, read_xml
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.geometry.placing import HalfSpace, placed_pieces
+from quad_reach_avoid.geometry.placing import placed_pieces
 
 MAX_MODEL_DEPTH = 16
 MAX_MODELS = 20_000
@@ -45,11 +46,17 @@ _READ = {
 }
 _NOT_OBSTACLES = ("plugin", "gui", "light", "sensor", "material", "particle_emitter", "scene")
 _HOLDS_GEOMETRY = {"geometry", "include", "skin", "experimental:params", "population"}
+_UNFIXED = {
+    "actor": "moves, so no fixed obstacle holds it.",
+    "population": "leaves its models' places to Gazebo. Save the world from there.",
+}
 
 
 def read_sdf(path: Path, options: MapOptions) -> Map:
     root = read_xml(path, MAX_SDF_BYTES)
     tops = root.children("world", "model")
+    if root.tag.startswith("gazebo"):
+        raise root.error("is older than SDF 1.3, and cannot be read. Write the world as <sdf>.")
     if root.tag != "sdf" or len(tops) != 1:
         raise root.error("a map must be <sdf> with one <world> or one <model> in it.")
     _check_children(root)
@@ -57,12 +64,14 @@ def read_sdf(path: Path, options: MapOptions) -> Map:
     top = reader.scope(tops[0], "", 0)
     for pattern in options.ignore:
         if pattern not in reader.matched:
+            reader.faults.raise_all()  # It may lie in a model that could not be read.
             raise BadInput(f"{path}: world.ignore names {shortened(pattern)}, which is no model.")
     states = top.element.children("state")
     for state in states:
         if len(state.findall("insertions/model")):
             raise state.error("inserts models, which cannot be read. Save the world again.")
     reader.collect(top, read_pose(top.element.optional("pose")), states)
+    reader.faults.raise_all()
     primitives = Part(str(path), _together(reader.primitives))
     return Map(str(path), [primitives, *reader.parts], open_space=True)
 
@@ -79,6 +88,7 @@ class _Reader:
         self.parts: list[Part] = []
         self.primitives: list[Primitive] = []
         self.matched: set[str] = set()
+        self.faults = Faults(path)
         self._path = path
         self._ignore = options.ignore
         self._geometry = GeometryReader(path, options)
@@ -89,39 +99,47 @@ class _Reader:
         """Return a world or a model, with the models in it, included ones too."""
         self._models += 1
         if depth > MAX_MODEL_DEPTH:
-            raise element.error(f"includes itself, or lies over {MAX_MODEL_DEPTH} models deep.")
+            raise _past(element, f"includes itself, or lies over {MAX_MODEL_DEPTH} models deep.")
         if self._models > MAX_MODELS:
-            raise element.error(f"takes the world past the limit of {MAX_MODELS:,} models.")
+            raise _past(element, f"takes the world past the limit of {MAX_MODELS:,} models.")
         name, placement = element.get("name", ""), element.get("placement_frame", "")
-        scope = Scope(element, name, element.optional("pose"), placement)
+        scope = Scope(element, name, element.optional("pose"), placement, path=prefix[:-2])
         for child in element.children():
-            name = _name(child)
-            if child.tag in ("model", "include", "actor", "population") and self._skips(
-                prefix + name
-            ):
+            if child.tag not in ("model", "include", "actor", "population"):
+                _check_read(child, element.tag)
+                if child.tag in ("frame", "joint"):
+                    _check_children(child)
                 continue
-            _check_read(child, element.tag)
-            if child.tag == "model":
-                scope.models.append(self.scope(child, f"{prefix}{name}::", depth + 1))
-            elif child.tag in ("frame", "joint"):
-                _check_children(child)
-            elif child.tag == "include":
-                scope.models += self._include(child, f"{prefix}{name}::", depth + 1)
+            name, uri = prefix + _name(child), child.word("uri") * (child.tag == "include")
+            if self._skips(name, uri):
+                continue
+            with self.faults.of(name, uri):
+                _check_read(child, element.tag)
+                if child.tag == "model":
+                    scope.models.append(self.scope(child, f"{name}::", depth + 1))
+                elif child.tag == "include":
+                    scope.models += self._include(child, f"{name}::", depth + 1)
         return scope
 
-    def _skips(self, name: str) -> bool:
-        patterns = {each for each in self._ignore if each == name or fnmatchcase(name, each)}
+    def _skips(self, name: str, uri: str) -> bool:
+        patterns = {
+            each for each in self._ignore if each in (name, uri or name) or fnmatchcase(name, each)
+        }
         self.matched |= patterns
         return bool(patterns)
 
-    def _include(self, include: Element, prefix: str, depth: int) -> list[Scope]:
-        _check_children(include)
-        uri = include.required("uri")
+    def _file(self, uri: Element) -> Element:
         if (found := find_resource(uri, self._path)) is None:
-            return self._stock_model(include, uri, depth)
+            if (stock := stock_model(uri)) is None:
+                raise Missing(uri)
+            return stock
         if found not in self._files:
             self._files[found] = read_xml(model_file(found), MAX_SDF_BYTES)
-        root = self._files[found]
+        return self._files[found]
+
+    def _include(self, include: Element, prefix: str, depth: int) -> list[Scope]:
+        _check_children(include)
+        root = self._file(include.required("uri"))
         if root.tag == "sdf" and [child.tag for child in root] == ["light"]:
             return []
         scope = self.scope(root.required("model"), prefix, depth)
@@ -130,31 +148,21 @@ class _Reader:
             raise worlds[0].error("a world cannot be included.")
         scope.name = include.word("name") or scope.name
         scope.placement = include.word("placement_frame") or scope.placement
+        scope.uri = include.word("uri")
         scope.merged = is_true(include, "merge", include.get("merge"))
         if (pose := include.optional("pose")) is not None:
             scope.pose = pose
         return [scope]
 
-    def _stock_model(self, include: Element, uri: Element, depth: int) -> list[Scope]:
-        """Gazebo Classic's worlds include these two without shipping them."""
-        name, pose = include.word("uri"), include.optional("pose")
-        if name == "model://ground_plane" and depth == 1 and (pose is None or not pose.attrib):
-            self.parts.append(Part(include.where, HalfSpace.behind(read_pose(pose), [0, 0, 1])))
-        elif name != "model://sun":
-            raise uri.error(f"{not_found(uri)} {_how_to_ignore(_name(include))}")
-        return []
-
-    def collect(self, scope: Scope, pose: Array, states: list[Element], name: str = "") -> None:
+    def collect(self, scope: Scope, pose: Array, states: list[Element]) -> None:
         """Gather the shapes of a scope that stands at `pose`."""
         for link in scope.element.children("link"):
-            try:
+            with self.faults.of(scope.path, scope.uri):
                 self._collect_link(scope, link, pose, states)
-            except BadInput as error:
-                raise BadInput(f"{error} {_how_to_ignore(name)}".rstrip()) from error
         for model in scope.models:
-            saved = _named(states, "model", model.name)
-            path = f"{name}::{model.name}" if name else model.name
-            self.collect(model, pose @ scope.locate(model), saved, path)
+            with self.faults.of(model.path, model.uri):
+                saved = _named(states, "model", model.name)
+                self.collect(model, pose @ scope.locate(model), saved)
 
     def _collect_link(
         self, scope: Scope, link: Element, pose: Array, states: list[Element]
@@ -163,33 +171,51 @@ class _Reader:
         collisions = link.children("collision")
         solid = any(body.find("geometry/empty") is None for body in collisions)
         for body in collisions + ([] if solid else link.children("visual")):
-            _check_children(body)
-            for model_pose in _placements(scope, link, pose, states):
-                for shape in self._geometry.shapes(body, model_pose @ scope.locate(body, link)):
-                    if isinstance(shape, Primitive):
-                        self.primitives.append(shape)
-                        self._pieces += len(shape.pieces)
-                    else:
-                        self.parts.append(Part(body.where, shape))
-            if self._pieces > MAX_OBSTACLES:
-                raise body.error(f"needs over {MAX_OBSTACLES:,} boxes. Raise world.resolution.")
-            if len(self.parts) + len(self.primitives) > MAX_SHAPES:
-                raise body.error(f"takes the world past the limit of {MAX_SHAPES:,} shapes.")
+            with self.faults.of(scope.path, scope.uri):
+                _check_children(body)
+                for model_pose, scale in _placements(scope, link, body, pose, states):
+                    self._add(body, model_pose @ scope.locate(body, link), scale)
+
+    def _add(self, body: Element, pose: Array, scale: Array) -> None:
+        for shape in self._geometry.shapes(body, pose, scale):
+            if isinstance(shape, Primitive):
+                self.primitives.append(shape)
+                self._pieces += len(shape.pieces)
+            else:
+                self.parts.append(Part(body.where, shape))
+        if self._pieces > MAX_OBSTACLES:
+            raise _past(body, f"needs over {MAX_OBSTACLES:,} boxes. Raise world.resolution.")
+        if len(self.parts) + len(self.primitives) > MAX_SHAPES:
+            raise _past(body, f"takes the world past the limit of {MAX_SHAPES:,} shapes.")
 
 
-def _placements(scope: Scope, link: Element, pose: Array, states: list[Element]) -> Iterator[Array]:
-    """Gazebo Classic obeys a saved <state> and later Gazebo does not, so both places count."""
-    yield pose
+def _past(element: Element, problem: str) -> TooLarge:
+    return TooLarge(f"{element.where}: {problem}")
+
+
+def _placements(
+    scope: Scope, link: Element, body: Element, pose: Array, states: list[Element]
+) -> list[tuple[Array, Array]]:
+    """Return each pose of the model, with its scale.
+
+    Gazebo Classic obeys a saved <state> and later Gazebo does not, so both count.
+    """
+    found = [(pose, np.ones(3))]
     for state in states:
-        scale = state.optional("scale")
-        if scale is not None and scale.numbers(3) != [1, 1, 1]:
-            raise scale.error("a scale in a saved <state> cannot be read.")
+        given = state.optional("scale")
+        scale = np.ones(3) if given is None else np.array(given.numbers(3))
+        if given is not None and scale.min() < 0:
+            raise given.error("must not be negative.")
         links = _named([state], "link", link.get("name", ""))
-        saved = (links[0] if links else state).optional("pose")
+        saved, moved = (links[0] if links else state).optional("pose"), pose
         if saved is not None:
             moved = read_pose(saved) @ (np.linalg.inv(scope.locate(link)) if links else np.eye(4))
-            if not np.allclose(moved, pose, rtol=0, atol=1e-9):
-                yield moved
+        in_place = np.abs(moved - pose).max() <= 1e-9
+        if in_place and body.find("geometry/box") is not None:
+            found[0] = (pose, np.maximum(found[0][1], scale))  # One box holds both.
+        elif not in_place or (scale != 1).any():
+            found.append((moved, scale))
+    return found
 
 
 def _named(parents: list[Element], tag: str, name: str) -> list[Element]:
@@ -200,10 +226,6 @@ def _name(element: Element) -> str:
     if element.tag != "include":
         return element.get("name", "")
     return element.word("name") or element.word("uri").rstrip("/").rpartition("/")[2]
-
-
-def _how_to_ignore(name: str) -> str:
-    return f'To fly as if it were not there, add "{name}" to world.ignore.' if name else ""
 
 
 def _check_children(element: Element) -> None:
@@ -224,8 +246,7 @@ def _check_read(element: Element, parent: str) -> None:
     if element.tag.startswith("xacro:"):
         raise element.error("run xacro on the file first.")
     if any(inner.tag in _HOLDS_GEOMETRY for inner in element.iter()):
-        advice = _how_to_ignore(_name(element)) if element.tag in ("actor", "population") else ""
-        raise element.error(f"holds geometry that cannot be read. {advice}".rstrip())
+        raise element.error(_UNFIXED.get(element.tag, "holds geometry that cannot be read."))
 
 
 @lru_cache(maxsize=256)

@@ -60,6 +60,8 @@ class Scope:
     pose: Element | None = None  # in the scope above; an <include> may have replaced it
     placement: str = ""  # the frame that `pose` places, if not the model's own
     merged: bool = False  # its frames are known by their own names in the scope above
+    path: str = ""  # as world.ignore names it
+    uri: str = ""  # by which it was included
     models: list[Scope] = field(default_factory=list)
     _frames: dict[str, list[Element | Scope]] = field(default_factory=dict)
     _poses: dict[int, Array] = field(default_factory=dict)

@@ -12,9 +12,10 @@ from quad_reach_avoid.formats.document import suggestion
 from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.mesh_files import read_geometry
 from quad_reach_avoid.formats.maps.raw_geometry import MAX_TRIANGLES
+from quad_reach_avoid.formats.maps.sdf_faults import TooLarge
 from quad_reach_avoid.formats.maps.sdf_frames import is_true
 from quad_reach_avoid.formats.maps.sdf_heightmap import HEIGHTMAP_KEYS, read_heightmap
-from quad_reach_avoid.formats.maps.sdf_resources import find_resource, not_found
+from quad_reach_avoid.formats.maps.sdf_resources import Missing, find_resource
 from quad_reach_avoid.formats.maps.shapes import Shape
 from quad_reach_avoid.formats.maps.xml_tree import Element
 from quad_reach_avoid.geometry import pieces
@@ -50,8 +51,11 @@ class GeometryReader:
         self._meshes: dict[Path, Mesh] = {}
         self._triangles = 0
 
-    def shapes(self, body: Element, pose: Array) -> list[Shape | Primitive]:
-        """Return the shapes of a <collision> or a <visual>."""
+    def shapes(self, body: Element, pose: Array, scale: Array) -> list[Shape | Primitive]:
+        """Return the shapes of a <collision> or a <visual>.
+
+        As in Gazebo Classic, `scale` acts on each shape along its own axes, and keeps it round.
+        """
         if not (elements := body.required("geometry").children()):
             raise body.required("geometry").error("holds no shape. For none, write <empty/>.")
         for element in elements:
@@ -59,12 +63,12 @@ class GeometryReader:
         solid = body.tag == "collision"
         plain = [each for each in elements if each.tag not in ("empty", "polyline", "heightmap")]
         outlines = [each for each in elements if each.tag == "polyline"]
-        shapes = [self._shape(each, pose, solid) for each in plain]
+        shapes = [self._shape(each, pose, scale, solid) for each in plain]
         for each in (each for each in elements if each.tag == "heightmap"):
             shapes += read_heightmap(each, pose, solid, self._world)
-        return [*shapes, *_extrusion(outlines, pose, self._options.resolution)]
+        return [*shapes, *_extrusion(outlines, pose, scale, self._options.resolution)]
 
-    def _shape(self, element: Element, pose: Array, solid: bool) -> Shape | Primitive:
+    def _shape(self, element: Element, pose: Array, scale: Array, solid: bool) -> Shape | Primitive:
         resolution = self._options.resolution
 
         def sizes(tag: str, count: int) -> list[float]:
@@ -75,44 +79,46 @@ class GeometryReader:
 
         match element.tag:
             case "box":
-                return Primitive(pieces.box(sizes("size", 3)), pose)
+                return Primitive(pieces.box(sizes("size", 3) * scale), pose)
             case "sphere":
-                return Primitive(pieces.capsule(sizes("radius", 1)[0], 0.0), pose)
+                return Primitive(pieces.capsule(sizes("radius", 1)[0] * scale.max(), 0.0), pose)
             case "ellipsoid":
-                rows, frame = pieces.ellipsoid(sizes("radii", 3), resolution)
+                rows, frame = pieces.ellipsoid(sizes("radii", 3) * scale, resolution)
                 return Primitive(rows, pose @ frame)
-            case "cylinder" | "capsule":
+            case "cylinder" | "capsule" | "cone":
+                radius = sizes("radius", 1)[0] * scale[:2].max()
+                length = sizes("length", 1)[0] * scale[2]
+                if element.tag == "cone":
+                    return Primitive(pieces.cone(radius, length, resolution), pose)
                 build = pieces.capsule if element.tag == "capsule" else pieces.cylinder
-                return Primitive(build(sizes("radius", 1)[0], sizes("length", 1)[0]), pose)
-            case "cone":
-                radius, length = sizes("radius", 1) + sizes("length", 1)
-                return Primitive(pieces.cone(radius, length, resolution), pose)
+                return Primitive(build(radius, length), pose)
             case "plane" if solid:
                 return HalfSpace.behind(pose, _normal(element))
             case "plane":
                 return _sheet(pose, _normal(element), sizes("size", 2))
             case "mesh":
-                return self._mesh(element, pose)
+                return self._mesh(element, pose, scale)
         raise element.error("this kind of geometry cannot be read.")
 
-    def _mesh(self, element: Element, pose: Array) -> Mesh:
-        # Any other submesh is covered by the whole mesh.
-        if any(is_true(sub, "center", sub.word("center")) for sub in element.children("submesh")):
-            raise element.error("a centred submesh cannot be read.")
-        uri, scale = element.required("uri"), element.optional("scale")
+    def _mesh(self, element: Element, pose: Array, scale: Array) -> Mesh | Primitive:
+        uri, own = element.required("uri"), element.optional("scale")
         if (path := find_resource(uri, self._world)) is None:
-            raise uri.error(not_found(uri))
+            raise Missing(uri)
         if path not in self._meshes:
             # Gazebo takes a mesh's axes as they are, whichever its file calls up.
             triangles = read_geometry(path).triangles
             if not len(triangles):
                 raise BadInput(f"{path}: holds no triangles.")
             self._meshes[path] = Mesh.of(triangles, self._options.hollow)
-        self._triangles += len(self._meshes[path].triangles)
+        mesh, scale = self._meshes[path], scale if own is None else scale * own.numbers(3)
+        # A submesh is covered by its whole mesh. One that is centred is no larger than the whole.
+        if any(is_true(sub, "center", sub.word("center")) for sub in element.children("submesh")):
+            return Primitive(pieces.box(mesh.extent.size * np.abs(scale)), pose)
+        self._triangles += len(mesh.triangles)
         if self._triangles > MAX_TRIANGLES:
-            raise element.error(f"takes the world past the limit of {MAX_TRIANGLES:,} triangles.")
-        factors = [1.0] * 3 if scale is None else scale.numbers(3)
-        return self._meshes[path].moved(pose @ np.diag([*factors, 1.0]))
+            problem = f"takes the world past the limit of {MAX_TRIANGLES:,} triangles."
+            raise TooLarge(f"{element.where}: {problem}")
+        return mesh.moved(pose @ np.diag([*scale, 1.0]))
 
 
 def _check_keys(shape: Element) -> None:
@@ -124,16 +130,18 @@ def _check_keys(shape: Element) -> None:
             )
 
 
-def _extrusion(polylines: list[Element], pose: Array, resolution: float) -> list[Primitive]:
+def _extrusion(
+    polylines: list[Element], pose: Array, scale: Array, resolution: float
+) -> list[Primitive]:
     """The polylines of one geometry are the outlines of one solid and of its holes."""
     if not polylines:
         return []
     outlines = [[point.numbers(2) for point in each.children("point")] for each in polylines]
     if min(map(len, outlines)) < 3 or sum(map(len, outlines)) > MAX_OUTLINE_POINTS:
         raise polylines[0].error(f"needs from 3 to {MAX_OUTLINE_POINTS:,} points.")
-    heights = [0.0] + [each.required("height").numbers(1)[0] for each in polylines]
+    heights = [0.0] + [each.required("height").numbers(1)[0] * scale[2] for each in polylines]
     try:
-        corners = [np.array(outline) for outline in outlines]
+        corners = [outline * scale[:2] for outline in outlines]
         rows, frame = pieces.extrusion(corners, min(heights), max(heights), resolution)
     except BadInput as error:
         raise polylines[0].error(str(error)) from error

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from quad_reach_avoid.errors import BadInput
-from quad_reach_avoid.formats.maps.sdf_resources import find_resource, not_found
+from quad_reach_avoid.formats.maps.sdf_resources import Missing, find_resource
 from quad_reach_avoid.formats.maps.xml_tree import Element
 from quad_reach_avoid.formats.text import MEBIBYTE, read_bytes
 from quad_reach_avoid.geometry.arrays import Array
@@ -33,7 +33,7 @@ _SAVE_AS = "Save it as a square, greyscale PNG of 8 or 16 bits."
 def read_heightmap(element: Element, pose: Array, solid: bool, world: Path) -> list[Terrain]:
     uri, given = element.required("uri"), element.optional("pos")
     if (path := find_resource(uri, world)) is None:
-        raise uri.error(not_found(uri))
+        raise Missing(uri)
     levels = _read_levels(path)
     size = np.array(element.required("size").numbers(3))
     if size[:2].min() <= 0 or size[2] < 0:

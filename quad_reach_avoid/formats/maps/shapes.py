@@ -1,6 +1,7 @@
 """A map as it was read, and the world that covers it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -8,15 +9,19 @@ import numpy as np
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box, BoxSet
-from quad_reach_avoid.geometry.placing import HalfSpace
+from quad_reach_avoid.geometry.mesh import Mesh
+from quad_reach_avoid.geometry.placing import HalfSpace, pose_of, shifted
 from quad_reach_avoid.geometry.solids import Solids, joined
 from quad_reach_avoid.geometry.terrain import Terrain
 from quad_reach_avoid.geometry.voxels import boxes_from_points
 from quad_reach_avoid.model.scenario import World
 
 MAX_OBSTACLES = 1_000_000
-OPEN_SPACE_MARGIN = 2.0  # m round the shapes, the start and the targets
 KEPT_MARGIN = 10.0  # m round the bounds, within which a shape is kept
+
+
+class TooFine(BadInput):
+    """A map needs too many boxes or voxels at this resolution."""
 
 
 class Shape(Protocol):
@@ -69,6 +74,35 @@ class Cloud:
 
 
 @dataclass(frozen=True, eq=False)
+class _Shifted:
+    shape: Shape
+    offset: Array
+
+    @property
+    def extent(self) -> Box | None:
+        extent = self.shape.extent
+        return extent and _box_by(extent, self.offset)
+
+    def cover(self, region: Box, resolution: float) -> BoxSet:
+        return shifted(self.shape.cover(_box_by(region, -self.offset), resolution), self.offset)
+
+
+def _box_by(box: Box, offset: Array) -> Box:
+    return Box(box.min + offset, box.max + offset)
+
+
+def _shape_by(shape: Shape, offset: Array) -> Shape:
+    pose = pose_of(np.eye(3), offset)
+    if isinstance(shape, Mesh):
+        return shape.moved(pose)
+    if isinstance(shape, Terrain):
+        return replace(shape, pose=pose @ shape.pose)
+    if isinstance(shape, HalfSpace):
+        return replace(shape, point=shape.point + offset)
+    return _Shifted(shape, offset)
+
+
+@dataclass(frozen=True, eq=False)
 class Map:
     name: str
     parts: list[Part]
@@ -76,25 +110,33 @@ class Map:
     open_space: bool = False  # all is known to be free beyond the shapes; in a scan it is not
     start: Array | None = None
     goal: Array | None = None
+    notes: tuple[str, ...] = ()  # doubts about the file, for the user
 
-    def default_bounds(self, places: list[Box]) -> Box:
-        """Return the map's own bounds, or else its extent. `places` are the start and targets."""
-        if self.bounds:
-            bounds = self.bounds
-        else:
-            boxes = [extent for _, shape in self.parts if (extent := shape.extent)]
-            boxes += places if self.open_space else []
-            bounds = Box.around([[box.min, box.max] for box in boxes] or np.zeros(3))
-        if self.open_space:
-            bounds = bounds.grown(OPEN_SPACE_MARGIN)
-            floor = max((_floor(shape) for _, shape in self.parts), default=-np.inf)
-            bounds = Box(np.maximum(bounds.min, [-np.inf, -np.inf, floor]), bounds.max)
-            skies = [s.sky for _, s in self.parts if isinstance(s, Terrain) and s.is_ground]
-            if skies and floor == -np.inf:
-                bounds = bounds.intersection(Box.around([[sky.min, sky.max] for sky in skies]))
-        if not (np.isfinite(bounds.size).all() and bounds.size.min() > 0):
-            raise BadInput(f"{self.name}: does not say what space to fly in. Give world.bounds.")
-        return bounds
+    @cached_property
+    def extent(self) -> Box | None:
+        """A box round all the shapes that end."""
+        boxes = [[extent.min, extent.max] for _, shape in self.parts if (extent := shape.extent)]
+        return Box.around(boxes) if boxes else None
+
+    @property
+    def ground_planes(self) -> list[HalfSpace]:
+        planes = (shape for _, shape in self.parts if isinstance(shape, HalfSpace))
+        return [plane for plane in planes if plane.normal[2] > 0.5]
+
+    @property
+    def level_ground(self) -> float | None:
+        level = (plane for plane in self.ground_planes if plane.normal[2] == 1)
+        return max((float(plane.point[2]) for plane in level), default=None)
+
+    def seen_from(self, origin: Array) -> "Map":
+        """Return the map in coordinates whose zero is at `origin`."""
+        return replace(
+            self,
+            parts=[Part(name, _shape_by(shape, -origin)) for name, shape in self.parts],
+            bounds=self.bounds and _box_by(self.bounds, -origin),
+            start=None if self.start is None else self.start - origin,
+            goal=None if self.goal is None else self.goal - origin,
+        )
 
     def world(self, bounds: Box, resolution: float) -> World:
         covers, count = [], 0
@@ -103,9 +145,9 @@ class Map:
             try:
                 covers.append(_near(shape.cover(bounds, resolution), bounds))
             except BadInput as error:
-                raise BadInput(f"{name}: {error} {advice}") from error
+                raise TooFine(f"{name}: {error} {advice}") from error
             if (count := count + len(covers[-1])) > MAX_OBSTACLES:
-                raise BadInput(f"{self.name}: needs over {MAX_OBSTACLES:,} boxes. {advice}")
+                raise TooFine(f"{self.name}: needs over {MAX_OBSTACLES:,} boxes. {advice}")
         return World(bounds, joined(covers))
 
 
@@ -114,9 +156,3 @@ def _near(obstacles: BoxSet, bounds: Box) -> BoxSet:
     near = bounds.grown(KEPT_MARGIN)
     kept = (obstacles.min <= near.max).all(axis=1) & (obstacles.max >= near.min)[:, :2].all(axis=1)
     return obstacles if kept.all() else obstacles.take(kept)
-
-
-def _floor(shape: Shape) -> float:
-    """Return the height of a level ground plane, and -inf for any other shape."""
-    level = isinstance(shape, HalfSpace) and shape.normal[2] == 1
-    return float(shape.point[2]) if isinstance(shape, HalfSpace) and level else -np.inf

@@ -59,7 +59,10 @@ class Element(ElementTree.Element):
 
 
 def read_xml(path: Path, limit: int) -> Element:
-    content = read_bytes(path, limit)
+    return parse_xml(read_bytes(path, limit), path)
+
+
+def parse_xml(content: bytes, path: Path) -> Element:
     text = _IGNORED.sub(lambda found: found[1] or "\n" * found[0].count("\n"), _text(content, path))
     builder = ElementTree.TreeBuilder(element_factory=Element)
     parser = expat.ParserCreate()
@@ -94,7 +97,10 @@ def read_xml(path: Path, limit: int) -> Element:
         parser.Parse(text, True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
-        raise BadInput(f"{path}, line {error.lineno}: not valid XML: {cause}.") from error
+        line = "".join(text.split("\n")[error.lineno - 1 : error.lineno])
+        bare = re.search(r"<[^<>]* (\w+)=[^\"' ]", line)
+        hint = f" Put the value of {bare[1]} in quotes." if bare else ""
+        raise BadInput(f"{path}, line {error.lineno}: not valid XML: {cause}.{hint}") from error
     return cast(Element, builder.close())
 
 

@@ -170,7 +170,7 @@ def _scenario(document: Document) -> Scenario:
     for key in ("vehicle", "world"):
         if not isinstance(document.data.get(key), Mapping):
             raise document.error((key,), "must be written out: a plan is complete in itself.")
-    scenario = read_scenario(document, None)
+    scenario = read_scenario(document, None, in_plan=True)
     problem = "missing. A plan holds the gains that it was proved for."
     if scenario.measured:
         for key in ("horizontal_gains", "vertical_gains"):

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.bundled import locate
-from quad_reach_avoid.formats.document import Document
+from quad_reach_avoid.formats.document import Document, KeyPath
 from quad_reach_avoid.formats.scenario.limits_block import limits_to_dict
 from quad_reach_avoid.formats.scenario.measured_block import measured_to_dict
 from quad_reach_avoid.formats.scenario.settings import (
@@ -18,6 +18,7 @@ from quad_reach_avoid.formats.scenario.settings import (
     SettingsSpec,
     numbers_to_dict,
 )
+from quad_reach_avoid.formats.scenario.units import radius_slips, task_slips
 from quad_reach_avoid.formats.scenario.vehicle_file import read_vehicle, vehicle_to_dict
 from quad_reach_avoid.formats.scenario.world_block import WorldSpec, build_world, world_to_dict
 from quad_reach_avoid.formats.schema import (
@@ -87,14 +88,14 @@ def scenario_from_dict(data: Mapping[str, Any], directory: Path | None = None) -
     return read_scenario(Document(data, "scenario"), directory)
 
 
-def read_scenario(document: Document, directory: Path | None) -> Scenario:
+def read_scenario(document: Document, directory: Path | None, in_plan: bool = False) -> Scenario:
     spec = validate(ScenarioSpec, document)
-    vehicle, defaults = _vehicle(document.part("vehicle"), directory)
+    vehicle, defaults = _vehicle(document.part("vehicle"), directory, in_plan)
     settings = Settings(vehicle, defaults, Layer(spec, document))
     listed = [spec.target] if spec.target else spec.targets or []
     targets = tuple(Target(target.box(), target.dwell, target.yaw) for target in listed)
     places = [Box.around(spec.start.position), *(target.box for target in targets)]
-    return Scenario(
+    scenario = Scenario(
         vehicle=vehicle,
         limits=settings.limits(),
         initial_set=settings.initial_set(),
@@ -105,11 +106,24 @@ def read_scenario(document: Document, directory: Path | None) -> Scenario:
         targets=targets,
         world=build_world(spec.world, document.part("world"), directory, places),
     )
+    keys: list[KeyPath] = [("targets", index) for index in range(len(targets))]
+    if not in_plan:
+        _check_units(scenario, settings, [("target",)] if spec.target else keys)
+    return scenario
 
 
-def _vehicle(document: Document, directory: Path | None) -> tuple[Vehicle, Layer]:
+def _check_units(scenario: Scenario, settings: Settings, targets: list[KeyPath]) -> None:
+    of_task, of_vehicle = settings.own.document, settings.defaults.document
+    slips = [of_task.describe(*slip) for slip in task_slips(scenario, targets)]
+    radius, bounds = scenario.vehicle.radius, scenario.world.bounds
+    slips += [of_vehicle.describe(*slip) for slip in radius_slips(radius, bounds)]
+    if slips := slips + settings.slips():
+        raise BadInput("\n".join(slips))
+
+
+def _vehicle(document: Document, directory: Path | None, in_plan: bool) -> tuple[Vehicle, Layer]:
     if isinstance(document.data, Mapping):
-        return read_vehicle(document, "custom")
+        return read_vehicle(document, "custom", in_plan)
     if not isinstance(document.data, str):
         raise document.error((), "must be a bundled name, a file, or the vehicle's own keys.")
     try:

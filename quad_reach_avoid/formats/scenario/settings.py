@@ -14,6 +14,7 @@ from quad_reach_avoid.formats.document import Document, KeyPath
 from quad_reach_avoid.formats.json_text import plain
 from quad_reach_avoid.formats.scenario.limits_block import LimitsSpec, build_limits
 from quad_reach_avoid.formats.scenario.measured_block import MeasuredSpec, build_measured
+from quad_reach_avoid.formats.scenario.units import settings_slips
 from quad_reach_avoid.formats.schema import (
     Finite,
     NonNegative,
@@ -163,6 +164,11 @@ class Settings:
         if self.measured():
             return Uncertainty(**{key: values.get(key, 0.0) for key in _ESTIMATE_KEYS})
         return Uncertainty(**{"drag": self.vehicle.drag, **values})
+
+    def slips(self) -> list[str]:
+        """Return a message for each value that is in the wrong unit."""
+        found = settings_slips(self.limits(), self.uncertainty())
+        return [str(self._error(path, problem)) for path, problem in found]
 
     def _keys_of_the_papers_law(self) -> list[KeyPath]:
         """A plan's scenario has every key of `uncertainty`, so with `measured` a zero is no use."""

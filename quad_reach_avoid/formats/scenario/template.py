@@ -11,7 +11,7 @@ import numpy as np
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.bundled import DATA, locate, resolve_path
-from quad_reach_avoid.formats.document import Document
+from quad_reach_avoid.formats.maps.default_bounds import default_bounds
 from quad_reach_avoid.formats.maps.reader import read_map
 from quad_reach_avoid.formats.obstacle_list import obstacles_to_list
 from quad_reach_avoid.formats.scenario.file import target_to_dict
@@ -25,13 +25,14 @@ from quad_reach_avoid.formats.scenario.settings import (
     numbers_to_dict,
 )
 from quad_reach_avoid.formats.scenario.suggested_task import (
+    Task,
     example_room,
     suggest_task,
     tracking_error,
 )
+from quad_reach_avoid.formats.scenario.suggested_world import doubts, read_options, suggest_world
 from quad_reach_avoid.formats.scenario.vehicle_file import read_vehicle
-from quad_reach_avoid.formats.scenario.world_block import WorldSpec
-from quad_reach_avoid.formats.schema import box_to_dict, validate
+from quad_reach_avoid.formats.schema import box_to_dict
 from quad_reach_avoid.formats.yaml_reader import read_yaml
 from quad_reach_avoid.geometry.solids import UNTURNED
 from quad_reach_avoid.model.scenario import Target
@@ -81,34 +82,36 @@ def scenario_template(
     map_options: dict[str, Any],
     directory: Path,
     mission: Mission | None = None,
-) -> tuple[str, list[str]]:
-    """Return a scenario to be saved in `directory`, and what its user must be told.
+) -> tuple[str, Task]:
+    """Return a scenario to be saved in `directory`, and the task in it.
 
     The inputs' paths are from the working directory.
     """
     vehicle_path = locate("vehicle", vehicle, Path())
     model, defaults = read_vehicle(read_yaml(vehicle_path), vehicle_path.stem)
     settings = Settings(model, defaults, Layer(SettingsSpec(), defaults.document))
-    options = validate(WorldSpec, Document(map_options, "the options"))
+    options = read_options(map_options)
     for key in map_options if map_file is None else ():
         if not (mission and key == "bounds"):
             raise BadInput(f"--{key} says how to read a map. Give --map too.")
-    found = None if map_file is None else read_map(resolve_path(map_file, Path()), options)
-    if found and options.bounds:
-        found = replace(found, bounds=options.bounds.box(), open_space=False)
-    error = tracking_error(settings)
+    path = None if map_file is None else resolve_path(map_file, Path())
+    error, keys = tracking_error(settings), map_options
     if mission:
+        found = read_map(path, options) if path else None
         task = mission.task(found, options, settings, error)
-    elif found:
-        task = suggest_task(found, options.resolution, model.radius, error)
+        notes = doubts(found, task.bounds, keys) if found else []
+    elif path:
+        found, world, keys, notes = suggest_world(path, keys, model.radius + error)
+        task = suggest_task(found, world, settings, error)
     else:
-        room = example_room(model.radius + error)
-        task = suggest_task(room, options.resolution, model.radius, error)
-        task = replace(task, obstacles=room.world(task.bounds, options.resolution).obstacles)
+        found, notes = example_room(model.radius + error), []
+        world = found.world(default_bounds(found, []), options.resolution)
+        task = replace(suggest_task(found, world, settings, error), obstacles=world.obstacles)
+    task = replace(task, notes=[*notes, *task.notes])
     source = []
-    if map_file is not None:
-        source = [f"  map: {_path(resolve_path(map_file, Path()), directory)}"]
-        source += [f"  {key}: {_value(map_options[key])}" for key in map_options if key != "bounds"]
+    if path:
+        source = [f"  map: {_path(path, directory)}"]
+        source += [f"  {key}: {_value(keys[key])}" for key in keys if key != "bounds"]
     if len(task.obstacles):
         source += ["  obstacles:" + "  # The fence. It is as high as the bounds." * bool(mission)]
         source += [f"    - {_obstacle(each)}" for each in obstacles_to_list(task.obstacles)]
@@ -117,7 +120,7 @@ def scenario_template(
         [
             "# A scenario for quad-reach-avoid. Units are SI, and the axes are east, north and up.",
             "# Paths are relative to this file. docs/reference/scenario.md describes every key.",
-            *(f"# {note}" for note in task.notes),
+            *(f"# {' '.join(note.splitlines())}" for note in task.notes),
             f"vehicle: {vehicle_path.stem if bundled else _path(vehicle_path, directory)}",
             "",
             "# The whole vehicle stays inside the bounds, and touches no obstacle.",
@@ -139,7 +142,7 @@ def scenario_template(
             "",
         ]
     )
-    return text, task.notes
+    return text, task
 
 
 def _targets(targets: list[Target]) -> list[str]:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from quad_reach_avoid.formats.bundled import locate
 from quad_reach_avoid.formats.document import Document
 from quad_reach_avoid.formats.scenario.settings import Layer, SettingsSpec, numbers_to_dict
+from quad_reach_avoid.formats.scenario.units import vehicle_slips
 from quad_reach_avoid.formats.schema import (
     Finite,
     NonNegative,
@@ -126,7 +127,9 @@ def load_vehicle(file_or_name: str | Path) -> Vehicle:
     return read_vehicle(read_yaml(path), path.stem)[0]
 
 
-def read_vehicle(document: Document, default_name: str) -> tuple[Vehicle, Layer]:
+def read_vehicle(
+    document: Document, default_name: str, in_plan: bool = False
+) -> tuple[Vehicle, Layer]:
     """Return the vehicle, and the settings that it offers a scenario."""
     spec = validate(VehicleSpec, document)
     vehicle = Vehicle(
@@ -139,6 +142,8 @@ def read_vehicle(document: Document, default_name: str) -> tuple[Vehicle, Layer]
         px4=Px4Airframe(**dict(spec.px4)) if spec.px4 else None,
         px4_response=Px4Response(**dict(spec.px4_response)) if spec.px4_response else None,
     )
+    for key, problem in () if in_plan else vehicle_slips(vehicle):
+        raise document.error(key, problem)
     _check_hover(vehicle, document)
     _check_px4(vehicle, document)
     return vehicle, Layer(spec, document)

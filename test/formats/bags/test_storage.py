@@ -178,6 +178,18 @@ def test_a_cut_compressed_file_is_partial(tmp_path):
     assert lines_of(bag)[:100] == LINES[:100] and bag.gaps
 
 
+def test_a_file_that_is_cut_in_its_only_compressed_block_is_not_called_empty(tmp_path):
+    plain = write_mcap(tmp_path / "a.mcap", LINES[:50], use_chunking=False).read_bytes()
+    packed = zstandard.compress(plain)
+    for content, words in [
+        (packed[: len(packed) * 2 // 3], "is cut short"),
+        (zstandard.compress(b""), "is empty"),
+    ]:
+        (tmp_path / "b.mcap.zstd").write_bytes(content)
+        with pytest.raises(BadInput, match=words):
+            Bag(tmp_path / "b.mcap.zstd")
+
+
 def test_a_killed_writer_leaves_what_it_flushed(tmp_path):
     script = f"""
 import os, signal

@@ -166,6 +166,25 @@ def test_a_saved_state_counts_beside_the_models_own_pose(read):
     assert rows(read(model("<pose>5 0 0 0 0 0</pose>") + state)) == [cube_at(5, 0, 0)]
 
 
+def test_a_saved_scale_counts_beside_the_models_own_size(read):
+    def saved(x):
+        changes = f"<pose>{x} 0 1 0 0 0</pose><scale>0.5 0.5 2</scale>"
+        return f'<state><model name="m">{changes}</model></state>'
+
+    post = model("<pose>3 0 1 0 0 0</pose>", geometry="<box><size>1 1 1</size></box>")
+    assert rows(read(post + saved(3))) == [[2.5, -0.5, 0, 3.5, 0.5, 2]]
+    assert rows(read(post + saved(9)))[1] == [8.75, -0.25, 0, 9.25, 0.25, 2]
+    drum = model(geometry="<cylinder><radius>1</radius><length>1</length></cylinder>")
+    assert rows(read(drum + saved(0))) == [[-1, -1, -0.5, 1, 1, 0.5], [-0.5, -0.5, 0, 0.5, 0.5, 2]]
+
+
+def test_a_centred_submesh_is_covered_wherever_in_its_mesh_it_lay(read, tmp_path):
+    (tmp_path / "a.obj").write_text("v 5 0 0\nv 9 0 0\nv 9 2 1\nf 1 2 3")
+    part = "<submesh><name>wheel</name><center>true</center></submesh>"
+    boxes = read(model(geometry=f"<mesh><uri>a.obj</uri>{part}<scale>2 1 1</scale></mesh>"))
+    assert rows(boxes) == [[-4, -1, -0.5, 4, 1, 0.5]]
+
+
 def polyline(*points):
     listed = "".join(f"<point>{x} {y}</point>" for x, y in points)
     return f"<polyline>{listed}<height>2</height></polyline>"
@@ -218,8 +237,8 @@ def test_a_box_stays_upright_if_only_rounding_turns_it(read, yaw, upright):
 @pytest.mark.parametrize(
     "content, words",
     [
-        (model(geometry="<image/>"), r'line 3: <image>.*add "m" to world.ignore'),
-        (model(geometry="<mesh><uri>gone.stl</uri></mesh>"), "gone.stl was not found"),
+        (model(geometry="<image/>"), r'(?s)line 3: <image>.*add "m" to world.ignore'),
+        (model(geometry="<mesh><uri>gone.stl</uri></mesh>"), "not found: gone.stl"),
         (model(geometry="<box/>"), "<size> is missing"),
         (model(geometry="<box><size>1 -1 1</size></box>"), "negative"),
         (model(geometry="<box><size>1 nan 1</size></box>"), "nan is not finite"),
@@ -245,8 +264,9 @@ def test_a_box_stays_upright_if_only_rounding_turns_it(read, yaw, upright):
         (model("<scale>3 3 3</scale>"), "Scale each shape"),
         (model('<origin xyz="5 0 0"/>'), "Write it as <pose>"),
         (model(f'<joint name="j">{link()}</joint>'), "holds geometry"),
-        ("<include><uri>model://gone</uri></include>", "model://gone was not found"),
+        ("<include><uri>model://gone</uri></include>", "not found: model://gone"),
         ("<include><uri>https://fuel.example/1.0/a/models/b</uri></include>", "Fuel cache"),
+        ("<model name=m/>", "Put the value of name in quotes"),
         ("<model>", "line 3: not valid XML"),
         ("<a>" * 5000, "limit of 100 levels"),
     ],

@@ -9,6 +9,7 @@ import numpy as np
 
 from quad_reach_avoid.errors import BadInput, NoPlan
 from quad_reach_avoid.formats.document import Document
+from quad_reach_avoid.formats.maps.default_bounds import default_bounds
 from quad_reach_avoid.formats.maps.shapes import Map
 from quad_reach_avoid.formats.near_misses import MISSION, refuse_near_miss
 from quad_reach_avoid.formats.scenario.limits_block import limits_to_dict
@@ -16,8 +17,13 @@ from quad_reach_avoid.formats.scenario.qgc.fence import MARGIN, Fence, read_fenc
 from quad_reach_avoid.formats.scenario.qgc.file import Projection, on_earth, read_plan_file
 from quad_reach_avoid.formats.scenario.qgc.route import Route, Stop
 from quad_reach_avoid.formats.scenario.settings import Settings
-from quad_reach_avoid.formats.scenario.suggested_task import Task, rounded_inward, target_half_side
-from quad_reach_avoid.formats.scenario.world_block import WorldSpec
+from quad_reach_avoid.formats.scenario.suggested_task import (
+    Task,
+    rounded_inward,
+    target_half_side,
+    tried,
+)
+from quad_reach_avoid.formats.scenario.world_block import WorldSpec, check_meets
 from quad_reach_avoid.formats.wording import counted, rounded_up
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box
@@ -42,11 +48,13 @@ class Mission:
         """`error` is the vehicle's greatest tracking error."""
         radius, stops = settings.vehicle.radius, self.route.stops
         start, targets = self._start(radius + error), [_target(stop, error) for stop in stops]
+        if found:
+            check_meets(found, Box.around(start))
         bounds = self._open_bounds([start, *(stop.position for stop in stops)], radius + error)
         if options.bounds:
             bounds = options.bounds.box()
         elif found:
-            bounds = found.default_bounds([bounds])
+            bounds = default_bounds(found, [bounds])
         bounds = rounded_inward(bounds.intersection(self.fence.box))
         home = Stop(self.document.part("mission").part("plannedHomePosition"), start)
         places = [("the start", home), *(("the target", stop) for stop in stops)]
@@ -54,11 +62,12 @@ class Mission:
         _check_world(places, World(bounds), radius, error)
         if np.abs([bounds.min, bounds.max, bounds.size]).max() > MAX_EXTENT:
             raise self.document.error((), f"reaches over {MAX_EXTENT:g} m. Give smaller --bounds.")
-        if found:
-            _check_world(places, found.world(bounds, options.resolution), radius, error)
+        world = found.world(bounds, options.resolution) if found else World(bounds)
+        _check_world(places, world, radius, error)
         velocity = _slowed(settings.limits(), *self.route.speeds)
         fence = self.fence.obstacles(bounds.min[2], bounds.max[2])
-        return Task(bounds, start, targets, fence, velocity, _notes(self.route, bool(found)))
+        task = Task(bounds, start, targets, fence, velocity, _notes(self.route, bool(found)))
+        return tried(task, world.obstacles, settings)
 
     def _start(self, clearance: float) -> Array:
         """Low over the home, so that the climb is a part of the certified flight."""
