@@ -57,7 +57,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Write a commented scenario for a vehicle, and a map or a mission."""
+    """Write a commented scenario for a map or a mission."""
     from quad_reach_avoid.formats.atomic import write_atomically
     from quad_reach_avoid.formats.bundled import resolve_path
     from quad_reach_avoid.formats.scenario.qgc.task import read_mission
