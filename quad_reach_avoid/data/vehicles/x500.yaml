@@ -22,12 +22,12 @@ limits:
 initial_set: {position: 0.1, velocity: 0.1, attitude: 0.04, rate: 0.1}
 
 # Pairs are [horizontal, vertical]. The motion and the drag are from a flight in position mode. The
-# budget is 54% or more above the peaks of a zigzag at that motion and of short hops, by torque and
-# by rates, in still air. The vertical steering, in which a stall shows first, has twice its peak.
+# budget is at least 1.25 times the peaks of examples/x500_zigzag.yaml, by torque and by rates, in
+# still air. The vertical steering, in which a stall shows first, has over twice its peak.
 measured:
-  drift: [0.05, 0.008]              # m/s
+  drift: [0.055, 0.015]             # m/s
   force: [0.125, 0.25]              # m/s^2
-  steering: [1.55, 0.9]             # m/s^3
+  steering: [2.43, 0.9]             # m/s^3
   speed: [6.78, 1.92]               # m/s
   acceleration: [5.04, 2.01]        # m/s^2
   jerk: [9.35, 5.48]                # m/s^3
@@ -45,7 +45,7 @@ uncertainty:                        # each holds in Gazebo, in still air, with a
   torque: 0.035                     # N m: the rotors' drag gives 0.0143 for each m/s of airspeed
   thrust: 0.01                      # what the trim leaves
   position: 0.03                    # m
-  velocity: 0.05                    # m/s
+  velocity: 0.065                   # m/s
   attitude: 0.01                    # rad
   rate: 0.02                        # rad/s
   period: 0.032                     # s: up to 0.024 is seen on a computer that never stalls
