@@ -16,6 +16,7 @@ from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.sdf_faults import Faults, TooLarge
 from quad_reach_avoid.formats.maps.sdf_frames import Scope, is_true, read_pose
 from quad_reach_avoid.formats.maps.sdf_geometry import GeometryReader, Primitive
+from quad_reach_avoid.formats.maps.sdf_heightmap import notes_on_copies
 from quad_reach_avoid.formats.maps.sdf_resources import (
     MAX_SDF_BYTES,
     Missing,
@@ -72,8 +73,9 @@ def read_sdf(path: Path, options: MapOptions) -> Map:
             raise state.error("inserts models, which cannot be read. Save the world again.")
     reader.collect(top, read_pose(top.element.optional("pose")), states)
     reader.faults.raise_all()
+    notes = notes_on_copies(reader.parts)
     primitives = Part(str(path), _together(reader.primitives))
-    return Map(str(path), [primitives, *reader.parts], open_space=True)
+    return Map(str(path), [primitives, *reader.parts], open_space=True, notes=notes)
 
 
 def _together(primitives: list[Primitive]) -> Boxes:

@@ -13,6 +13,7 @@ import numpy as np
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.maps.sdf_resources import Missing, find_resource
+from quad_reach_avoid.formats.maps.shapes import Part
 from quad_reach_avoid.formats.maps.xml_tree import Element
 from quad_reach_avoid.formats.text import MEBIBYTE, read_bytes
 from quad_reach_avoid.geometry.arrays import Array
@@ -49,6 +50,12 @@ def read_heightmap(element: Element, pose: Array, solid: bool, world: Path) -> l
         Terrain(heights, size[:2], placement, shrink, is_ground=index == 0)
         for index, placement in enumerate(placements)
     ]
+
+
+def notes_on_copies(parts: list[Part]) -> tuple[str, ...]:
+    if any(isinstance(shape, Terrain) and not shape.is_ground for _, shape in parts):
+        return ("Gazebos differ on where a moved heightmap is, so it is covered in each place.",)
+    return ()
 
 
 def _placements(pose: Array, offset: Array, solid: bool) -> list[Array]:

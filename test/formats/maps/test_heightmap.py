@@ -56,6 +56,12 @@ def test_the_top_row_is_north_and_the_brightest_pixel_has_the_full_height(write,
     assert gaps(obstacles, np.add(TERRACES, [0, 0, 0.5])) == pytest.approx([0.5] * 4)
 
 
+def test_an_origin_moves_the_terrain(write):
+    world = load_world(write(terraces()), origin=[4, 3, 2])
+    assert gaps(world.obstacles, np.add(TERRACES, [-4, -3, -1.5])) == pytest.approx([0.5] * 4)
+    assert world.bounds.min[2] == -2
+
+
 def test_a_tinted_pixel_is_as_high_as_its_red_or_its_blue(write):
     pixels = np.dstack([terraces()] * 3)
     pixels[16:, :16], pixels[16:, 16:] = (31, 99, 0), (0, 0, 62)
@@ -122,6 +128,13 @@ def test_init_keeps_above_the_terrain(write, cli, tmp_path, monkeypatch, yaw):
     for point in back.apply([start, goal.center]):
         assert point[2] > ground(point[:2])[0] + scenario.vehicle.radius
     assert np.linalg.norm(goal.center - start) > 15
+
+
+@pytest.mark.parametrize("x", [0, 5])
+def test_init_says_when_a_heightmap_is_covered_in_several_places(write, cli, tmp_path, x):
+    path = write(terraces(), size="32 32 4", pose=f"{x} 0 0 0 0 0")
+    result = cli("init", "--map", path, "-o", tmp_path / "s.yaml")
+    assert result.code == 0 and ("covered in each place" in result.err) == bool(x)
 
 
 @pytest.mark.parametrize(
