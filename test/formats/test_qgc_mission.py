@@ -92,7 +92,7 @@ def test_commands_become_targets_and_the_rest_are_named(init, cli):
     assert [target.dwell for target in scenario.targets] == [0, 3.5, 0, 0, 3, 0]
     assert [t.yaw for t in scenario.targets] == [None, pytest.approx(-math.pi / 2), *[None] * 4]
     assert 1.99 < np.linalg.norm(scenario.targets[1].box.size[:2] / 2) <= 2
-    assert 1.99 < np.linalg.norm(scenario.limits.velocity[:2]) <= 2
+    assert scenario.limits.velocity_norms.horizontal == 2
     assert scenario.world.bounds.min[2] == 0
     for words in ("camera (command 206) 2 times", "return ends", "488 m above the sea", "no --map"):
         assert words in result.err and words in Path("scenario.yaml").read_text()
