@@ -1,4 +1,4 @@
-"""Strict JSON, in and out."""
+"""Strict JSON, in and out. `json` parses it, but does not say on which line a key stands."""
 
 import json
 import math

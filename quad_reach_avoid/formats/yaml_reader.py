@@ -1,6 +1,7 @@
 """YAML, built from PyYAML's events so that repeats, depth and aliases are checked as they come.
 
 Scalars follow YAML 1.2. Version 1.1 reads 5e-3 as text, 010 as 8 and 1:30 as 90.
+ruamel.yaml knows 1.2 and line numbers, but is 17 times slower, and puts no limit on aliases.
 """
 
 import re

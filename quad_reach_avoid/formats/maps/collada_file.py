@@ -1,4 +1,7 @@
-"""COLLADA. pycollada passes over much without a word, so the XML is checked and mended first."""
+"""COLLADA. pycollada passes over much without a word, so the XML is checked and mended first.
+
+trimesh reads it through pycollada, with the same omissions.
+"""
 
 import io
 import math

@@ -1,6 +1,7 @@
 """The rows of a text PLY file.
 
 Read here, since trimesh takes a row of any length, and needs 1 GB for a million coloured points.
+plyfile is under the GPL, and needs NumPy 2.
 """
 
 import io
