@@ -61,6 +61,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> str:
     message = f"{name}, line {line + 1}: not valid YAML: {error.problem}"
     if error.context and error.context_mark and error.context_mark.line != line:
         message += f", {error.context} that begins on line {error.context_mark.line + 1}"
+    if source.startswith("```"):
+        return f"{message}. Remove the lines of ```, which only mark code on a web page."
     return message + (". Indent with spaces, not tabs." if re.match(" *\t", source) else ".")
 
 

@@ -150,6 +150,7 @@ def test_a_scenario_can_take_the_vehicles_settings_away(with_vehicle):
         ("[1, 1, 1]", "[1, true, 1]", "must be a number, but is true"),
         ("[1, 1, 1]", "[1, 1]", "needs at least 3 entries, but has 2"),
         ("[1, 1, 1]", "[1, 1, 1", "line 6: not valid YAML"),
+        ("vehicle", "```yaml\nvehicle", "line 1: .*Remove the lines of ```"),
         ("  bounds", "\tbounds", "line 3: .*not tabs"),
         ("  obstacles", "  height: 3\n  obstacles", "world.map is missing"),
         ("lee2010", "lee201", "line 1: vehicle: .*Did you mean lee2010"),
