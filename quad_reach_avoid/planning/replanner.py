@@ -61,9 +61,14 @@ def sight_distance(plan: Plan, delay: float) -> float:
     """
     allowance = Allowance(plan.scenario, plan.certificate)
     lowest, highest = (limits[:, :3] for limits in allowance.limits_at(math.inf))
-    braking = np.minimum(highest[1], -lowest[1])
+    speeds = np.maximum(highest[0], -lowest[0])
+    stopping = speeds / np.minimum(highest[1], -lowest[1])
+    # Axes that share a limit on a norm cannot all brake at their own limits.
+    tops, brakings = (allowance.top_norms(n, allowance.velocity_error_at(math.inf)) for n in (1, 2))
+    for count, top, braking in zip((2, 3), tops, brakings, strict=True):
+        stopping[:count] = stopping[:count].clip(min(math.hypot(*speeds[:count]), top) / braking)
     # The vehicle may be speeding up, so the acceleration ramps down, and then up the other way.
-    travel = highest[0] * (delay + 2 * allowance.ramp_time) + highest[0] ** 2 / (2 * braking)
+    travel = speeds * (delay + 2 * allowance.ramp_time + stopping / 2)
     # The vehicle may be ahead of its reference or behind it, and then needs its margin.
     error = float(allowance.error_at(plan.start_time))
     return float(np.linalg.norm(travel)) + 2 * error + allowance.radius

@@ -10,7 +10,7 @@ from quad_reach_avoid.certify.verify import verify
 from quad_reach_avoid.certify.visits import find_visits
 from quad_reach_avoid.errors import BadInput, NoPlan
 from quad_reach_avoid.geometry.box import BoxSet
-from quad_reach_avoid.model.scenario import Start, World
+from quad_reach_avoid.model.scenario import Norms, Start, World
 from quad_reach_avoid.planning.planner import plan
 from quad_reach_avoid.planning.refusals import GaveUp, NoPath
 from quad_reach_avoid.planning.replanner import brake, replan, sight_distance
@@ -130,6 +130,27 @@ def test_an_obstacle_at_the_sight_distance_can_always_be_braked_for(smooth):
         assert_joins(stop, old, time + delay)
     with pytest.raises(NoPlan):
         brake(old, 8.0 + delay, wall_ahead(8.0, 0.4 * sight_distance(old, delay)))
+
+
+@pytest.mark.parametrize(
+    ("way", "norms"),
+    [
+        ((1, 1, 1), {"acceleration_norms": Norms(norm=1)}),
+        (
+            (1, 1, 0),
+            {"acceleration_norms": Norms(horizontal=1), "velocity_norms": Norms(up=0.7, down=0.7)},
+        ),
+        ((0, 0, -1), {"velocity_norms": Norms(horizontal=1, up=1, down=5)}),
+    ],
+)
+def test_the_sight_distance_holds_a_stop_under_limits_on_norms(way, norms):
+    scenario = task(start=(0, 0, 0), targets=[around(np.multiply(way, 60))], **norms)
+    limits = replace(scenario.limits, velocity=np.full(3, 5.0))
+    old = plan(replace(scenario, world=World(box([-70] * 3, [70] * 3)), limits=limits))
+    seen, delay = old.end_time / 2, 0.3
+    hover = brake(old, seen + delay, old.scenario).trajectory.hover.position
+    travel = np.linalg.norm(np.subtract(hover, old.trajectory.at(seen).position))
+    assert travel < sight_distance(old, delay) < 1.5 * travel
 
 
 def test_what_the_certificate_rests_on_cannot_change():
