@@ -10,6 +10,7 @@ import numpy as np
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.geometry.arrays import Array, freeze_fields
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.gains import Gains
 from quad_reach_avoid.model.measured import Measured
 from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
@@ -22,11 +23,15 @@ LARGEST = 1e9
 class World:
     """The whole vehicle stays inside `bounds` and touches no obstacle.
 
-    If any obstacle is not an upright box, `obstacles` is a `Solids`.
+    `obstacles` is a `Solids` exactly when one of them is not an upright box, as a file reads back.
     """
 
     bounds: Box
     obstacles: BoxSet = field(default_factory=BoxSet.of)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.obstacles, Solids) and self.obstacles.upright.all():
+            object.__setattr__(self, "obstacles", BoxSet(self.obstacles.min, self.obstacles.max))
 
 
 @dataclass(frozen=True, eq=False)

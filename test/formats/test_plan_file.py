@@ -14,8 +14,11 @@ from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats.atomic import open_atomically, write_atomically
 from quad_reach_avoid.formats.plan.file import load_plan, plan_from_json, plan_to_json, save_plan
 from quad_reach_avoid.formats.scenario.file import load_scenario, scenario_to_dict
+from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.certificate import Condition, ReferenceLimits
 from quad_reach_avoid.model.plan import Join
+from quad_reach_avoid.model.px4_airframe import Px4Response
+from quad_reach_avoid.model.scenario import Norms
 
 # Files of the first release. They are never rewritten: every later release must open them.
 VERSION_1 = Path(__file__).parent / "version1"
@@ -38,6 +41,27 @@ def test_a_scenario_of_version_1_means_what_it_meant():
     for block, keys in expected.items():
         kept = {key: found[block][key] for key in keys} if isinstance(keys, dict) else found[block]
         assert kept == keys
+
+
+def changed(part, **values):
+    plan = load_plan(PLAN)
+    block = replace(getattr(plan.scenario, part), **values)
+    return replace(plan, scenario=replace(plan.scenario, **{part: block}))
+
+
+@pytest.mark.parametrize(
+    ("part", "values", "version"),
+    [
+        ("world", {"obstacles": Solids.boxes([1, 2, 3], [1, 1, 1])}, 1),
+        ("world", {"obstacles": Solids.spheres([1, 2, 3], 1).take([False])}, 1),
+        ("limits", {"acceleration": None, "acceleration_norms": Norms(norm=1)}, 2),
+        ("vehicle", {"px4_response": Px4Response(0.5, 1.0)}, 2),
+    ],
+)
+def test_a_plan_built_in_code_keeps_its_id_and_states_the_version_it_needs(part, values, version):
+    plan = changed(part, **values)
+    text = plan_to_json(plan)
+    assert (json.loads(text)["version"], plan_from_json(text).id) == (version, plan.id)
 
 
 def test_everything_in_a_plan_survives_exactly(tmp_path):

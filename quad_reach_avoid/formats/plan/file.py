@@ -119,7 +119,7 @@ def _least_version(plan: Plan) -> int:
     shaped = isinstance(scenario.world.obstacles, Solids)
     shaped = shaped or any(len(segment.planes) for segment in plan.segments)
     norms = scenario.limits.velocity_norms or scenario.limits.acceleration_norms
-    return 2 if shaped or norms or scenario.measured else 1
+    return 2 if shaped or norms or scenario.measured or scenario.vehicle.px4_response else 1
 
 
 def _segment_to_dict(segment: Segment) -> dict[str, Any]:

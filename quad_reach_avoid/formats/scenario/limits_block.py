@@ -19,6 +19,7 @@ _Limit = Annotated[
 _AxisLimits = Annotated[list[_Limit], Field(min_length=3, max_length=3), PER_AXIS]
 _Speeds = Annotated[list[Positive], Field(min_length=3, max_length=3), PER_AXIS]
 _WITH_NORMS = ("velocity", "acceleration")
+_NO_AXES = [None] * 3  # where no `axes` at all would mean the box round the norms
 
 
 class NormsSpec(Spec):
@@ -71,7 +72,7 @@ def build_limits(given: dict[str, Any]) -> Limits:
         if isinstance(value, NormsSpec):
             norms = value.norms()
             values[f"{key}_norms"] = None if norms == Norms() else norms
-            value = value.axes or _implied_axes(norms)
+            value = None if value.axes == _NO_AXES else value.axes or _implied_axes(norms)
         values[key] = unlimited(value) if isinstance(value, list) else value
     return Limits(**values)
 
@@ -85,7 +86,7 @@ def limits_to_dict(limits: Limits) -> dict[str, Any]:
                 block["vertical"] = block.pop("up") and block["down"]
                 del block["down"]
             if data[key] != _implied_axes(norms):
-                block["axes"] = data[key]
+                block["axes"] = data[key] or _NO_AXES
             data[key] = {name: limit for name, limit in block.items() if limit is not None}
     return {key: value for key, value in data.items() if value is not None}
 
