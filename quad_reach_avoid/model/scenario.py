@@ -17,6 +17,7 @@ from quad_reach_avoid.model.vehicle import GRAVITY, Vehicle
 
 # Far beyond any flight, and small enough that products of inputs cannot overflow.
 LARGEST = 1e9
+MAX_EXTENT = 10_000.0  # m: of the bounds along an axis, and of any of them from the origin
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,10 @@ import numpy as np
 from quad_reach_avoid.errors import BadInput, NoPlan
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box
-from quad_reach_avoid.model.scenario import LARGEST, Scenario, World
+from quad_reach_avoid.model.scenario import LARGEST, MAX_EXTENT, Scenario, World
 from quad_reach_avoid.planning.allowance import Allowance
 
 MAX_OBSTACLES = 200_000
-MAX_EXTENT = 10_000.0  # m: of the bounds along an axis, and of any of them from the origin
 MAX_TARGETS = 1_000
 MAX_YAW = 1e4  # rad, at the start: with more, rounding would break the yaw's continuity
 

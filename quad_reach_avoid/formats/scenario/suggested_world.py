@@ -15,8 +15,8 @@ from quad_reach_avoid.formats.schema import validate
 from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.geometry.mesh import Mesh
 from quad_reach_avoid.geometry.raster import face_normals
-from quad_reach_avoid.model.scenario import World
-from quad_reach_avoid.planning.refusals import MAX_EXTENT, MAX_OBSTACLES
+from quad_reach_avoid.model.scenario import MAX_EXTENT, World
+from quad_reach_avoid.planning.refusals import MAX_OBSTACLES
 
 _RESOLUTIONS = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0)  # m, tried in turn
 _QUICK_VOXELS = 2_000_000  # on all meshes' surfaces: some seconds' work

@@ -12,8 +12,7 @@ from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.obstacle_list import ObstacleList, obstacles_to_list
 from quad_reach_avoid.formats.schema import BoxSpec, Text, box_to_dict
 from quad_reach_avoid.geometry.box import Box
-from quad_reach_avoid.model.scenario import LARGEST, World
-from quad_reach_avoid.planning.refusals import MAX_EXTENT
+from quad_reach_avoid.model.scenario import LARGEST, MAX_EXTENT, World
 
 if TYPE_CHECKING:
     from quad_reach_avoid.formats.maps.shapes import Map

@@ -27,8 +27,8 @@ from quad_reach_avoid.formats.scenario.world_block import WorldSpec, check_meets
 from quad_reach_avoid.formats.wording import counted, rounded_up
 from quad_reach_avoid.geometry.arrays import Array
 from quad_reach_avoid.geometry.box import Box
-from quad_reach_avoid.model.scenario import LARGEST, Limits, Norms, Target, World
-from quad_reach_avoid.planning.refusals import MAX_EXTENT, MAX_TARGETS, check_clear, describe
+from quad_reach_avoid.model.scenario import LARGEST, MAX_EXTENT, Limits, Norms, Target, World
+from quad_reach_avoid.planning.refusals import MAX_TARGETS, check_clear, describe
 
 Datum = tuple[float, float, float]  # the origin's latitude, longitude, and altitude above the sea
 
