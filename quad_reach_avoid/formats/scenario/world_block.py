@@ -49,8 +49,12 @@ def build_world(
     from quad_reach_avoid.formats.maps.reader import read_map
 
     found = read_map(resolve_path(spec.map, directory), spec)
-    if spec.origin and any(_is_of_the_map(place, spec.origin) for place in (*places, bounds)):
-        problem = "moves only the map. Subtract it from the bounds, the start and the targets."
+    if spec.origin and any(
+        _is_of_the_map(place, spec.origin) for place in (*places, bounds, *listed)
+    ):
+        problem = (
+            "moves only the map. Subtract it from the bounds, the start, targets and obstacles."
+        )
         raise document.error(("origin",), problem)
     if bounds or found.open_space:
         check_meets(found, bounds or places[0])
