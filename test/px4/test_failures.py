@@ -27,6 +27,9 @@ def in_flight(folder, offboard_timeout=NO_FAILSAFE, release="1.16", **parameters
     settings = Settings(release, ground=(*START[:2], 0.0), offboard_timeout=offboard_timeout)
     with Px4Rig(folder, short_plan(), settings, airborne=START, **parameters) as rig:
         rig.wait_for(lambda: rig.status.time > 0.5)
+        # Topics overtake each other, and the fault must come after all of this sample's answer.
+        rig.wait_frozen(lambda: rig.wire.last_answered == rig.wire.stamp)
+        rig.drain()
         yield rig, rig.px4.time
 
 

@@ -37,6 +37,7 @@ class AutopilotNode:
         self.echoes = True  # whether answers to pings get through
         self.pinged = None  # the stamp in the last ping
         self.last_heard = {}  # topic: the autopilot's time
+        self.last_answered = 0  # the stamp of the newest sample that a torque answers
         old = autopilot.settings.release == "1.15"
 
         def name(direction, topic):
@@ -66,7 +67,7 @@ class AutopilotNode:
         listen("vehicle_command", self._obey)
         listen("trajectory_setpoint", self._steer)
         listen("vehicle_thrust_setpoint", lambda m: autopilot.thrust_setpoint(m.xyz))
-        listen("vehicle_torque_setpoint", lambda m: autopilot.torque_setpoint(m.xyz))
+        listen("vehicle_torque_setpoint", self._turn)
         listen(
             "offboard_control_mode",
             lambda m: autopilot.heartbeat(m.position, m.body_rate, m.thrust_and_torque),
@@ -148,6 +149,10 @@ class AutopilotNode:
             self._out[topic].publish(message)
         else:
             self._offer(topic)
+
+    def _turn(self, message):
+        self.last_answered = max(self.last_answered, message.timestamp_sample)
+        self.autopilot.torque_setpoint(message.xyz)
 
     def _steer(self, message):
         # A zero here would be a demand to stand still, and would slow the climb.

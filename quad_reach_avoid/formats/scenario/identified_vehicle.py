@@ -103,7 +103,7 @@ def identified_to_yaml(found: IdentifiedVehicle) -> str:
 
 def _lines(block: dict[str, Any], remarks: dict[str, str], within: str) -> Iterator[str]:
     for key, value in block.items():
-        nested, remark = isinstance(value, dict), remarks.get(within + key)
+        nested, remark = isinstance(value, dict) and not within, remarks.get(within + key)
         line = f"{'  ' if within else ''}{key}:{'' if nested else ' ' + _value(value)}"
         yield "\n" * nested + (f"{line:<40}  # {remark}" if remark else line)
         if nested:
@@ -111,6 +111,8 @@ def _lines(block: dict[str, Any], remarks: dict[str, str], within: str) -> Itera
 
 
 def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_value(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list):
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, str):
