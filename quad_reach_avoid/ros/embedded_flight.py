@@ -26,6 +26,7 @@ START_TIMEOUT = 3.0  # s of simulated time with the gate closed, after which the
 SETTLE_TIMEOUT = 30.0  # s with the monitor's gate open, and the controller still objecting
 BLOCKED_TIMEOUT = 10.0  # s in a hover short of the target
 STALL_TIMEOUT = 60.0  # s of wall time with no news
+RECORDER_TIMEOUT = 20.0  # s of wall time
 HOVER_AFTER = 1.0  # s flown on after the end
 STOP_AFTER = 2.0  # s flown on after the plan is left
 SIMULATED_LEAD_TIME = 0.3  # s: in lockstep, planning takes no simulated time
@@ -70,6 +71,15 @@ class Observer:
 
     def spin(self, seconds: float = 0.1) -> None:
         self._executor.spin_once(timeout_sec=seconds)
+
+    def await_recorder(self) -> None:
+        """A short flight can end before the recorder has found the planner, and so its plan."""
+        topic, began = self.node.resolve_topic_name("plan"), time.monotonic()
+        while time.monotonic() < began + RECORDER_TIMEOUT and not any(
+            reader.node_name == "recorder"
+            for reader in self.node.get_subscriptions_info_by_topic(topic)
+        ):
+            time.sleep(0.25)
 
     def _on_progress(self, message: String) -> None:
         self.seen.status = Status.from_json(message.data)
@@ -118,6 +128,8 @@ def fly(
             processes.start(name, parameters)
         with observing(namespace) as observer:
             _watch(observer, processes, show)
+            if "recorder" in nodes:
+                observer.await_recorder()
             return observer.seen
 
 
