@@ -10,13 +10,17 @@ from benchmarks.planner import random_target
 from benchmarks.solid_worlds import clutter, small_x500, turned
 from quad_reach_avoid import load_scenario, plan, verify
 from quad_reach_avoid.certify.blockage import blocked_time
+from quad_reach_avoid.certify.certificate import bound_errors, resolve
 from quad_reach_avoid.formats.plan.file import plan_from_json, plan_to_json
-from quad_reach_avoid.geometry.box import BoxSet
+from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.slicing import sliced
 from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.scenario import Start, World
+from quad_reach_avoid.planning.allowance import Allowance
+from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.refusals import NoPath
 from quad_reach_avoid.planning.replanner import brake, replan
+from quad_reach_avoid.planning.tube.polytopes import polytope_tube
 from support.planning import around, assert_safe_when_sampled, box, task
 
 
@@ -125,3 +129,13 @@ def test_a_solid_that_the_plan_did_not_know_fails_it(past_a_pillar):
     scenario = replace(past_a_pillar.scenario, world=changed)
     assert failures(replace(past_a_pillar, scenario=scenario)) == {"distance to obstacles"}
     assert 0.5 < blocked_time([past_a_pillar], changed, 0.0) < 1.5
+
+
+def test_a_region_takes_in_no_point_that_is_just_its_margin_from_a_face():
+    scenario = resolve(load_scenario("x500_room"))
+    allowance = Allowance(scenario, bound_errors(scenario))
+    index = ObstacleIndex(World(Box.around([[-50] * 3, [50] * 3])))
+    route = np.outer(np.arange(0.0, 40, 2), [1, 0, 0])
+    legs = polytope_tube(index, allowance, route, 1e3 + route[:, 0], 0)
+    margin = float(allowance.error_at(np.inf)) + allowance.radius
+    assert min(leg.depths(leg.points).min() for leg in legs) > margin + 1e-6

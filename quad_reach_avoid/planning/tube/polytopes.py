@@ -11,7 +11,7 @@ from quad_reach_avoid.geometry.separation import separating_normals
 from quad_reach_avoid.geometry.solids import Solids, unit
 from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.index import ObstacleIndex
-from quad_reach_avoid.planning.refusals import GaveUp, describe
+from quad_reach_avoid.planning.refusals import SLACK, GaveUp, describe
 from quad_reach_avoid.planning.tube.leg import Leg
 
 _LONGEST_CHORD = 12.0  # m: among many obstacles, a longer one gets a thin region
@@ -56,7 +56,8 @@ def polytope_tube(
             if held > 1:
                 raise GaveUp(f"the vehicle passes too near an obstacle at {describe(route[0])}.")
             continue
-        inside = leg.depths(route[: len(margins)]) >= margins - _ROUNDING
+        # With nothing to spare, a curve that stops at the point would touch its region's face.
+        inside = leg.depths(route[: len(margins)]) >= margins + SLACK / 100
         inside[: last + 1] = True
         reached = int(np.append(inside, False).argmin()) - 1
         kept = [0, *range(1, min(held, last)), *range(last, reached + 1)]
