@@ -2,14 +2,18 @@
 
 python -m benchmarks.gazebo_worlds DIR... [--only TEXT...] [--worlds DIR...] [--seconds 60]
 
-Each folder's models are on the search path of all. The run fails if a command crashes or runs out
-of time, or if `plan` refuses a scenario of which `init` said nothing.
+Each folder's models are on the search path of all. Where a refusal advises leaving models out,
+that is tried too.
+
+The run fails if a command crashes or runs out of time, or if `plan` refuses a scenario of which
+`init` said nothing.
 """
 
 import argparse
 import io
 import json
 import os
+import re
 import signal
 import sys
 import tempfile
@@ -36,12 +40,17 @@ def command(*arguments: str | Path) -> dict[str, Any]:
     return dict(json.loads(printed.getvalue()))
 
 
-def outcome(path: Path, scratch: Path) -> tuple[str, str]:
+def outcome(path: Path, scratch: Path, *ignored: str) -> tuple[str, str]:
     scenario = scratch / "scenario.yaml"
-    written = command("init", "--map", path, "-o", scenario, "--force")
+    written = command("init", "--map", path, "-o", scenario, "--force", *ignored)
     if error := written.get("error"):
         missing = "not found:" in error or "Fuel cache:" in error
-        return "crashed" if INTERNAL in error else "files missing" if missing else "refused", error
+        kind = "crashed" if INTERNAL in error else "files missing" if missing else "refused"
+        if not ignored and (advice := re.search(r'add "(.*)" to --ignore', error)):
+            names = (f"--ignore={name}" for name in advice[1].split('", "'))
+            then, why = outcome(path, scratch, *names)
+            return then if then in FAILURES else f"{kind}, then {then}", why or error
+        return kind, error
     if written["refusal"]:
         return "no plan, as init says", written["refusal"]
     if error := command("plan", scenario, "-o", scratch / "plan.json").get("error"):
@@ -82,7 +91,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for folder in folders:
             others = [shelf for other in folders for shelf in shelves[other]]
-            os.environ["GZ_SIM_RESOURCE_PATH"] = os.pathsep.join(shelves[folder] + others)
+            search = [*shelves[folder], str(folder), str(folder.parent), *others]
+            os.environ["GZ_SIM_RESOURCE_PATH"] = os.pathsep.join(search)
             for path in maps_in(folder, folder in options.folders):
                 if any(text in str(path) for text in options.only):
                     began = time.process_time()
