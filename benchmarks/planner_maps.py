@@ -10,6 +10,7 @@ from quad_reach_avoid.formats.map_options import MapOptions
 from quad_reach_avoid.formats.maps.reader import read_map
 from quad_reach_avoid.formats.scenario.file import load_scenario, scenario_from_dict
 from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.slicing import sliced
 from quad_reach_avoid.model.scenario import World
 from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.search.cells import FREE, Cells
@@ -23,6 +24,7 @@ COURSE_TASKS = {
 }
 SUFFIXES = (".txt", ".json", ".yaml", ".sdf")
 RANDOM_TASKS = 2  # on each map, beside its own
+COVER = 0.02  # m: how far the upright boxes that cover a turned one stick out
 
 
 class Task(NamedTuple):
@@ -71,6 +73,7 @@ def _far_apart(world, rng):
 
 def free_boxes(world, margin):
     """Cover the free space with maximal boxes, for planners that take those and not obstacles."""
+    world = World(world.bounds, sliced(world.obstacles, COVER))
     cells = Cells(world.bounds.grown(-margin), world.obstacles.grown(margin))
     leaves, index = cells.leaves(FREE), ObstacleIndex(world)
     boxes = []

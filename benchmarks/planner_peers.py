@@ -8,11 +8,13 @@ All fly from rest to rest between the same two points, under the same limits on 
 import argparse
 import contextlib
 import io
+import itertools
 import signal
 import time
 import warnings
 from dataclasses import replace
 from importlib.util import find_spec
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +29,11 @@ from quad_reach_avoid.planning.planner import plan_within
 
 MARGIN, SPEED, ACCELERATION = 0.08, 2.0, 2.0  # m, m/s, m/s²
 PATIENCE = 10.0  # s of CPU, after which a peer has failed
+
+
+class Region(NamedTuple):
+    box: Box
+    planes: np.ndarray = np.zeros((0, 4))  # rows (n, b), with n · x ≤ b
 
 
 def ours(task):
@@ -81,20 +88,31 @@ def fastpathplanning(task, boxes):
     flight = horizon * max(speed / SPEED, np.sqrt(acceleration / ACCELERATION))
     first = space.G.shortest_path(task.goal)[0](task.start)[0]
     numbers = iterative_planner(space.B, task.start, task.goal, first, False)[0]
-    return flight, ended - began, ended - prepared, [Box(low[n], high[n]) for n in numbers]
+    tube = [Region(Box(low[n], high[n])) for n in numbers]
+    return flight, ended - began, ended - prepared, tube
 
 
-def scsplanning(task, boxes):
-    """Return its flight time through a sequence of boxes, which it does not itself search for."""
+def scsplanning(task, tube):
+    """Return its flight time through a sequence of regions, which it does not itself search for."""
     from pybezier import BezierCurve
     from pydrake.all import Hyperrectangle
     from scsplanning import biconvex
 
     if not hasattr(BezierCurve, "domain_split"):  # the name by which scsplanning calls it
         BezierCurve.domain_split = BezierCurve.split_domain
-    regions = [Hyperrectangle(box.min - 1e-6, box.max + 1e-6) for box in boxes]
+    regions = [convex_set(region) for region in tube]
     limits = (Hyperrectangle([-limit] * 3, [limit] * 3) for limit in (SPEED, ACCELERATION))
     return biconvex(task.start, task.goal, regions, *limits, 5).duration
+
+
+def convex_set(region):
+    from pydrake.all import HPolyhedron, Hyperrectangle
+
+    box = Hyperrectangle(region.box.min - 1e-6, region.box.max + 1e-6)
+    if not len(region.planes):
+        return box
+    cuts = HPolyhedron(region.planes[:, :3], region.planes[:, 3] + 1e-6)
+    return cuts.Intersection(box.MakeHPolyhedron())
 
 
 def attempt(peer, *arguments):
@@ -115,31 +133,37 @@ def attempt(peer, *arguments):
             signal.setitimer(signal.ITIMER_PROF, 0)
 
 
-def shortened(boxes):
-    """Drop each box whose neighbours meet, which scsplanning asks of its input."""
-    kept = boxes[:1]
-    for box, after in zip(boxes[1:], [*boxes[2:], None], strict=True):
-        if after is None or kept[-1].intersection(after).is_empty:
-            kept.append(box)
-    return kept
+def shortened(tube):
+    """Drop each region whose neighbours meet, which scsplanning asks of its input."""
+    kept = tube[:1]
+    for region, after in itertools.pairwise(tube[1:]):
+        if not convex_set(kept[-1]).IntersectsWith(convex_set(after)):
+            kept.append(region)
+    return kept + tube[1:][-1:]
+
+
+def tube_of(plan):
+    regions = (Region(segment.box, segment.planes) for segment in plan.segments)
+    return list({(*r.box.min, *r.box.max, *r.planes.flat): r for r in regions}.values())
+
+
+def quickest_by_scsplanning(task, tubes):
+    tubes = tubes + [short for tube in tubes if len(short := shortened(tube)) < len(tube)]
+    return min(filter(None, (attempt(scsplanning, task, tube) for tube in tubes)), default=np.nan)
 
 
 def compare(task, peers):
     plan, seconds = ours(task)
-    boxes = [segment.box for segment in plan.segments]
-    tubes = [list({(*box.min, *box.max): box for box in boxes}.values())]
-    fast = [np.nan] * 3
+    tubes, fast = [tube_of(plan)], [np.nan] * 3
     if "fastpathplanning" in peers:
         boxes = free_boxes(task.world, MARGIN)
         *fast, tube = attempt(fastpathplanning, task, boxes) or [*fast, None]
         tubes += [tube] if tube else []
-    tubes += [shortened(tube) for tube in tubes if len(tube) > 2]
-    flights = [attempt(scsplanning, task, tube) for tube in tubes if "scsplanning" in peers]
+    best = quickest_by_scsplanning(task, tubes) if "scsplanning" in peers else np.nan
     # No curve beats the slowest axis flown bang-bang with no obstacles.
     distance = np.abs(task.goal - task.start).max()
     peak = min(SPEED, np.sqrt(distance * ACCELERATION))
     floor = distance / peak + peak / ACCELERATION
-    best = min(filter(None, flights), default=np.nan)
     return plan.duration, best, fast[0], floor, seconds, fast[1], fast[2]
 
 
