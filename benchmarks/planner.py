@@ -66,17 +66,26 @@ def random_worlds(count):
     tally, seconds = {kind.__name__: Counter() for kind in KINDS}, []
     for seed in range(count):
         scenario, row = random_scenario(seed), tally[KINDS[seed % len(KINDS)].__name__]
-        with patch.object(course, "hop_through", wraps=course.hop_through) as hops:
+        with patch.object(course, "rest_to_rest", wraps=course.rest_to_rest) as fallback:
             found, spent = timed(plan, scenario)
         errors = bound_errors(resolve(scenario)).errors
         solvable, solved = is_solvable(scenario, errors), not isinstance(found, NoPlan)
         row.update(worlds=1, solvable=solvable, solved=solved, missed=solvable and not solved)
-        row.update(verified=solved and verify(found).certified, hopped=hops.called)
+        row.update(verified=solved and verify(found).certified, stopping=fallback.called)
         row["no path" if isinstance(found, NoPath) else "gave up"] += not solved
         seconds += [spent] if solved else []
         if solvable and not solved:
             print(f"  world {seed} was missed: {found}")
-    columns = ("worlds", "solvable", "solved", "verified", "missed", "no path", "gave up", "hopped")
+    columns = (
+        "worlds",
+        "solvable",
+        "solved",
+        "verified",
+        "missed",
+        "no path",
+        "gave up",
+        "stopping",
+    )
     print(f"{'Random worlds':14}" + "".join(f"{column:>10}" for column in columns))
     for name, row in {**tally, "all": sum(tally.values(), Counter())}.items():
         print(f"  {name:12}" + "".join(f"{row[column]:10}" for column in columns))

@@ -17,23 +17,23 @@ from quad_reach_avoid.model.scenario import Scenario
 from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.curve.fit import Deadline, Fit, fit_curve
 from quad_reach_avoid.planning.curve.guess import passing_times
-from quad_reach_avoid.planning.curve.hops import hop_through
+from quad_reach_avoid.planning.curve.rest_to_rest import rest_to_rest
 from quad_reach_avoid.planning.curve.solvers import BANDED, OSQP, solver_named
 from quad_reach_avoid.planning.curve.spline import DEGREE
 from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.momentum import Lead, Momentum
 from quad_reach_avoid.planning.refusals import SLACK, GaveUp, describe, target_name
 from quad_reach_avoid.planning.search.route import find_route
-from quad_reach_avoid.planning.tube.boxes import box_tube
 from quad_reach_avoid.planning.tube.leg import Leg
-from quad_reach_avoid.planning.tube.polytopes import polytope_tube
+from quad_reach_avoid.planning.tube.stretch import Stretch, cover
 
 _SPANS = (2, 5)  # the fewest in a leg. With five, a curve can stop in each, so a shape exists.
 _LEADS = (1.0, 0.0, 2.5)  # how far a route first follows the momentum, in stopping distances
 _STOPS = (1.2, 2.5, 0.5, 6.0)  # likewise, for the tube in which to stop
 _SHORTEST_HOVER = 0.1  # s
 _INSET = SLACK / 1000  # m: keeps a segment's box strictly clear, whatever the rounding
-_STAIRS, _STAIR_LENGTH = 12, 1.0  # boxes, and one more for each of these metres
+_MANY_BOXES, _SLOW = 6, 1.2  # so many, and so much slower than the route's estimate
+_WORTH_PLANES = 0.95  # of the flight in boxes, whose plan more readers can open
 
 
 class Course:
@@ -75,9 +75,7 @@ class Course:
         if not self._is_moving:
             return
         for lead in self._leads(_STOPS):
-            legs = self._tube(lead.times, lead.points, lead.points[-1:], lead.velocity, first=True)[
-                0
-            ]
+            legs = self._cover([self._onward(lead, lead.points[-1:], first=True)])
             if fit := self._fit(legs, lead, _SPANS[0], Deadline()):
                 self._append([fit])
                 return
@@ -102,7 +100,8 @@ class Course:
     def _fly_on(self, stage: range) -> bool:
         """Try to turn toward the targets without stopping."""
         for lead in self._leads(_LEADS):
-            if fit := self._fit(self._legs(stage, lead), lead, _SPANS[0], self.deadline):
+            legs = self._cover(self._stretches(stage, lead))
+            if fit := self._fit(legs, lead, _SPANS[0], self.deadline):
                 self._append([fit])
                 return True
         return False
@@ -110,14 +109,30 @@ class Course:
     def _fly_from_rest(self, stage: range) -> None:
         self.stop()
         lead = Lead.at_rest(self.state[0, :3], self.time)
-        legs = self._legs(stage, lead)
+        stretches = self._stretches(stage, lead)
+        legs = self._cover(stretches)
         for solver, fewest in itertools.product(dict.fromkeys([self._solver, OSQP]), _SPANS):
             if self.deadline.passed:
                 break
             if fit := self._fit(legs, lead, fewest, self.deadline, solver):
-                self._append([fit])
+                self._append([self._quicker(fit, stretches, lead)])
                 return
-        self._append(hop_through(legs, self._moving_axes(legs)[0], self.time, self.allowance))
+        self._append(rest_to_rest(legs, self._moving_axes(legs)[0], self.time, self.allowance))
+
+    def _quicker(self, fit: Fit, stretches: list[Stretch], lead: Lead) -> Fit:
+        """Where many small boxes slow a flight, polytopes along the same route may not."""
+        legs, seconds = set(fit.legs), fit.spline.duration
+        expected = stretches[-1].times[-1] - self.time + self.allowance.ramp_time
+        hurried = self.momentum.earlier is not None or self.deadline.passed
+        boxed = len(legs) >= _MANY_BOXES and not any(len(leg.planes) for leg in legs)
+        if hurried or self._slanted or not boxed or seconds < _SLOW * expected:
+            return fit
+        try:
+            polytopes = cover(stretches, self.index, self.allowance, slanted=True)
+        except GaveUp:
+            return fit
+        other = self._fit(polytopes, lead, _SPANS[0], self.deadline)
+        return other if other and other.spline.duration < _WORTH_PLANES * seconds else fit
 
     def _leads(self, lengths: Sequence[float]) -> Iterator[Lead]:
         tried = set()
@@ -127,50 +142,41 @@ class Course:
                 tried.add(lead.times[-1])
                 yield lead
 
-    def _legs(self, stage: range, lead: Lead) -> list[Leg]:
-        legs: list[Leg] = []
+    def _stretches(self, stage: range, lead: Lead) -> list[Stretch]:
+        stretches: list[Stretch] = []
         times, points, velocity, yaw = lead.times, lead.points, lead.velocity, self.state[0, 3]
         in_flight = self.momentum.earlier is not None
         for number in stage:
             target, name = self.scenario.targets[number], target_name(self.scenario, number)
             depths = np.minimum(points - target.box.min, target.box.max - points).min(axis=1)
             inside = depths > self.allowance.sloped_errors(times)[0]
-            inside[0] &= not legs  # a leg ends in one target only
+            inside[0] &= not stretches  # a leg ends in one target only
             if inside.any() and number != stage[-1] and target.yaw is None:
                 passed = int(inside.argmax()) + 1  # the momentum alone takes it through the target
-                tube = self._cover(points[:passed], times[:passed], passed)
+                stretch = Stretch(points[:passed], times[:passed], passed)
                 times, points = times[passed - 1 :], points[passed - 1 :]
-                if not tube:
+                if passed == 1:
                     continue
             else:
                 route = find_route(
                     self.index, self.allowance, points[-1], times[-1], target.box, name, in_flight
                 )
-                tube, times = self._tube(times, points, route[1:], velocity, not legs)
-                points, velocity = route[-1:], np.zeros(3)
+                stretch = self._onward(Lead(times, points, velocity), route[1:], not stretches)
+                times, points, velocity = stretch.times[-1:], route[-1:], np.zeros(3)
             if target.yaw is not None:
                 yaw += math.remainder(target.yaw - yaw, math.tau)
             turned = None if target.yaw is None else yaw
-            legs += [*tube[:-1], replace(tube[-1], target=target.box, yaw=turned)]
-        return legs
+            stretches.append(replace(stretch, target=target.box, yaw=turned))
+        return stretches
 
-    def _tube(
-        self, times: Array, points: Array, onward: Array, velocity: Array, first: bool
-    ) -> tuple[list[Leg], Array]:
-        """Cover points that have their times, and then those onward. Also return the last time."""
-        later = passing_times(np.vstack([points[-1], onward]), self.allowance, velocity)
+    def _onward(self, lead: Lead, onward: Array, first: bool) -> Stretch:
+        times, points = lead.times, lead.points
+        later = passing_times(np.vstack([points[-1], onward]), self.allowance, lead.velocity)
         held = len(points) if first or len(points) > 1 else 0
-        route, times = np.vstack([points, onward]), np.append(times, times[-1] + later[1:])
-        return self._cover(route, times, held), times[-1:]
+        return Stretch(np.vstack([points, onward]), np.append(times, times[-1] + later[1:]), held)
 
-    def _cover(self, route: Array, times: Array, held: int) -> list[Leg]:
-        """Boxes give the quicker program, and serve unless they must climb a staircase."""
-        if not self._slanted:
-            legs = box_tube(self.index, self.allowance, route, times, held)
-            length = np.linalg.norm(np.diff(route, axis=0), axis=1).sum()
-            if len(legs) <= _STAIRS + length / _STAIR_LENGTH:
-                return legs
-        return polytope_tube(self.index, self.allowance, route, times, held)
+    def _cover(self, stretches: list[Stretch]) -> list[Leg]:
+        return cover(stretches, self.index, self.allowance, self._slanted)
 
     def _is_clear(self, edge: Array, margin: float) -> bool:
         if self._slanted:

@@ -42,6 +42,13 @@ def test_a_straight_flight_is_near_bang_bang():
     assert np.abs(found.trajectory.sample(found.times).velocity).max() > speed
 
 
+def test_a_short_flight_loses_little_to_easing_in_and_out():
+    scenario = task(start=(2, 2, 1.5), targets=[around([3.5, 2, 1.5])])
+    found = planned(scenario)
+    distance = found.trajectory.hover.position[0] - 2
+    assert found.duration < 2 * np.sqrt(distance / 1.0) + 0.16
+
+
 def test_the_snap_does_not_chatter():
     found = plan(task())
     snap = found.trajectory.sample(np.linspace(0, found.duration, 4000)).snap

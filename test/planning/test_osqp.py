@@ -34,7 +34,7 @@ def test_it_is_tried_when_the_banded_solver_gives_up():
     useless = patch.object(
         solvers, "solve_interior", lambda program, _: np.zeros_like(program.cost)
     )
-    with useless, patch.object(course, "hop_through", side_effect=AssertionError):
+    with useless, patch.object(course, "rest_to_rest", side_effect=AssertionError):
         found = plan(scenario)
     assert found.duration == pytest.approx(plan(scenario).duration, rel=0.03)
 

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 from benchmarks.planner import random_target
 from benchmarks.solid_worlds import clutter, small_x500, turned
+from benchmarks.worlds import random_scenario
 from quad_reach_avoid import load_scenario, plan, verify
 from quad_reach_avoid.certify.blockage import blocked_time
 from quad_reach_avoid.certify.certificate import bound_errors, resolve
@@ -16,10 +18,12 @@ from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.slicing import sliced
 from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.model.scenario import Start, World
+from quad_reach_avoid.planning import course
 from quad_reach_avoid.planning.allowance import Allowance
 from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.refusals import NoPath
 from quad_reach_avoid.planning.replanner import brake, replan
+from quad_reach_avoid.planning.search.costs import Costs
 from quad_reach_avoid.planning.tube.polytopes import polytope_tube
 from support.planning import around, assert_safe_when_sampled, box, task
 
@@ -139,3 +143,19 @@ def test_a_region_takes_in_no_point_that_is_just_its_margin_from_a_face():
     legs = polytope_tube(index, allowance, route, 1e3 + route[:, 0], 0)
     margin = float(allowance.error_at(np.inf)) + allowance.radius
     assert min(leg.depths(leg.points).min() for leg in legs) > margin + 1e-6
+
+
+@pytest.mark.parametrize("seed", [4, 28])
+def test_a_forest_is_crossed_by_a_straight_route_and_not_by_the_shortest(seed):
+    scenario = turned(small_x500(seed), np.random.default_rng(seed).uniform(0, 2 * np.pi))
+    with patch.object(Costs, "quickest", lambda _, routes: next(routes)):
+        shortest = plan(scenario)
+    assert checked(scenario).duration < 0.93 * shortest.duration
+
+
+def test_upright_boxes_get_planes_only_where_those_save_time():
+    with patch.object(course, "_SLOW", math.inf):
+        boxed = plan(random_scenario(10))
+    assert checked(random_scenario(10)).duration < 0.95 * boxed.duration
+    for found in boxed, plan(small_x500(0)), plan(load_scenario("x500_room")):
+        assert not any(len(segment.planes) for segment in found.segments)

@@ -12,12 +12,12 @@ from quad_reach_avoid.planning.curve.program import Program
 
 _NEAR = 0.5  # rows with more room than this are left out, until a solution breaks them
 _PASSES = 4
+_FINEST, _COARSEST = 1e-5, 1e-3  # tolerances
 _NARROWING = 0.02  # of a row's scale
 _SETTINGS = {
     "verbose": False,
     "eps_rel": 0.0,
     "max_iter": 4_000,
-    "scaling": 0,  # the rows are already in units that suit them
     "adaptive_rho_interval": 50,  # by default it goes by the clock, and plans would differ
 }
 
@@ -29,7 +29,7 @@ def solve_admm(program: Program, gap: float) -> Array:
     cost = program.cost + rough.T @ program.roughness.ravel()
     room, prices = -program.excess.ravel(), program.prices.ravel()
     movable = np.diff(rows.indptr) > 0
-    kept, tolerance = movable & (room < _NEAR), float(np.clip(gap / 10, 1e-5, 1e-3))
+    kept, tolerance = movable & (room < _NEAR), float(np.clip(gap / 10, _FINEST, _COARSEST))
     for _ in range(_PASSES):
         step = _minimise(curvature, cost, rows[kept], room[kept], tolerance)
         if step is None:  # it converges far better on hard rows, so only now do they get a price
@@ -83,6 +83,7 @@ def _minimise(
         np.full(len(most), -np.inf) if least is None else least,
         most,
         eps_abs=tolerance,
+        scaling=10 if tolerance <= _FINEST else 0,  # the rows' own units suit a coarse answer
         **_SETTINGS,
     )
     result = solver.solve(raise_error=False)

@@ -18,7 +18,7 @@ from quad_reach_avoid.planning.momentum import Lead
 from quad_reach_avoid.planning.refusals import SLACK
 from quad_reach_avoid.planning.tube.leg import Leg
 
-_SHORTEST = 0.04  # s, of a span
+_SHORTEST = 0.03  # s, of a span
 _TRUSTS = (0.6, 0.5, 0.3, 0.15, 0.06)  # how much a step may change each duration
 _FINEST_TRUST = 0.02
 _STRIDES = 6  # extra steps at the largest trust, while the duration still changes much

@@ -12,6 +12,7 @@ from quad_reach_avoid.planning.tube.leg import Leg
 
 _SPAN = 0.5  # s: a leg gets about one span for each of these, up to the most
 _MOST_SPANS = 6
+_FLIGHT_SPANS = 12  # but a short flight, or one of few legs, gets about so many in all
 _RAMP = 3  # short spans at each end, in which the acceleration builds up or dies away
 _PROBES = np.vstack([step * DIRECTIONS for step in (0.0, 0.1, 0.25, 0.6)])  # m from a junction
 
@@ -59,7 +60,9 @@ def first_guess(
     turning = allowance.limits_at(np.inf)[1][:2, 3]
     yaws = _allow_turns(legs[leading:], durations, state[0, -1], turning)
 
-    spans = [_spans(duration, fewest, allowance.ramp_time) for duration in durations]
+    usual = max(min(_SPAN, (passed[-1] - passed[0]) / _FLIGHT_SPANS), allowance.ramp_time / 2)
+    most = max(_MOST_SPANS, _FLIGHT_SPANS // len(legs))
+    spans = [_spans(duration, fewest, most, usual) for duration in durations]
     easing = np.full(_RAMP, max(allowance.ramp_time / _RAMP, 1.5 * shortest))
     spans[0] = np.concatenate([easing[led:], spans[0]])
     spans[-1] = np.concatenate([spans[-1], easing])
@@ -80,9 +83,9 @@ def first_guess(
     return Spline(state, times, np.array(free[: state.shape[1]]).T), leg_of
 
 
-def _spans(duration: float, fewest: int, ramp: float) -> Array:
+def _spans(duration: float, fewest: int, most: int, usual: float) -> Array:
     """Divide a leg. In a long one the curve bends near the ends, so the knots crowd there."""
-    count = int(np.clip(np.ceil(duration / max(_SPAN, ramp / 2)), fewest, _MOST_SPANS))
+    count = int(np.clip(np.ceil(duration / usual), fewest, most))
     inward = np.minimum(np.arange(count), np.arange(count)[::-1])
     sizes: Array = (1 + duration / count / _SPAN) ** (inward / 2)
     return sizes * (duration / sizes.sum())

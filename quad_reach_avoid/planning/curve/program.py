@@ -6,6 +6,9 @@ import numpy as np
 
 from quad_reach_avoid.geometry.arrays import Array
 
+IDLE = -1.0  # the excess of a row with nothing to constrain
+SIDES = np.array([-1.0, 1.0])[:, None, None, None]  # a lower bound's row, then an upper's
+
 
 @dataclass(frozen=True, eq=False)
 class Program:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.planning.curve.constraints import IDLE, Constraints
-from quad_reach_avoid.planning.curve.program import Program
+from quad_reach_avoid.planning.curve.constraints import Constraints
+from quad_reach_avoid.planning.curve.program import IDLE, Program
 from quad_reach_avoid.planning.curve.solvers import Solver
 from quad_reach_avoid.planning.curve.spline import Spline
 from quad_reach_avoid.planning.momentum import PINNED

@@ -7,6 +7,7 @@ from quad_reach_avoid.geometry.box import Box
 from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.refusals import SLACK, NoPath, describe, needs
+from quad_reach_avoid.planning.search.metric import Metric
 from quad_reach_avoid.planning.search.space import ROUNDS, Reach, Space
 
 _PRECISION = 1e-3  # m, of the margin that would pass
@@ -54,7 +55,7 @@ def explain_blockage(space: Space, blocked: Reach, target: Box, name: str, radiu
             passing, passed, reach = middle, smaller, outcome
         else:
             failing, blocked = middle, outcome
-    place = _departure(passed.way(reach, _PACE), blocked, failing)
+    place = _departure(next(passed.ways(reach, Metric(_PACE))), blocked, failing)
     obstacles = _obstacles_at(index, place, failing + 0.05 * margin + 4 * _PRECISION)
     passing -= SLACK
     numbers = " and ".join(f"obstacle {obstacle + 1}" for obstacle in obstacles[:2])

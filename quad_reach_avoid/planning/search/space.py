@@ -1,5 +1,6 @@
 """The free space at one margin, and whether a goal can be reached through it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,8 @@ from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.solids import Solids
 from quad_reach_avoid.planning.index import ObstacleIndex
 from quad_reach_avoid.planning.search.cells import BLOCKED, FREE, MIXED, Cells, Indices
-from quad_reach_avoid.planning.search.portals import cells_meeting, reachable, shortest_way, spread
+from quad_reach_avoid.planning.search.metric import Metric
+from quad_reach_avoid.planning.search.portals import cells_meeting, reachable, short_ways, spread
 
 RESOLUTION = 1e-3  # m: a mixed cell this small across an obstacle's edge is not cut further
 ROUNDS = 40  # of cutting the mixed cells along a hopeful way
@@ -69,8 +71,8 @@ class Space:
             self._explore_rounded(Cells(self.room, near, self.margin), rounds) if rounds else reach
         )
 
-    def way(self, reach: Reach, pace: Array) -> Array:
-        return shortest_way(reach.cells, reach.members, self.start, self.source, self.goal, pace)
+    def ways(self, reach: Reach, metric: Metric) -> Iterator[Array]:
+        return short_ways(reach.cells, reach.members, self.start, self.source, self.goal, metric)
 
     def _explore_rounded(self, cells: Cells, rounds: int) -> Reach:
         """Cut the mixed cells along a way through them, until it is free or there is none."""

@@ -17,7 +17,7 @@ from quad_reach_avoid.planning.tube.leg import Leg
 _LONGEST_CHORD = 12.0  # m: among many obstacles, a longer one gets a thin region
 _SHORTEST_CHORD = 1e-4  # m
 _REACH = 8.0  # m: how far a region grows past its chord and its margin
-_BENDS = (0.4, 0.05, 1e-6)  # m that a chord may stray from the route, tried in turn
+_BENDS = (0.4, 0.2, 0.1, 0.05, 1e-6)  # m that a chord may stray from the route, tried in turn
 _LOOKAHEAD = 200  # points of the route
 _BATCH = 64  # obstacles whose planes are worked out at once
 _SQUARE = 0.7  # of the widest gap: enough to prefer an obstacle's own face, which keeps corners

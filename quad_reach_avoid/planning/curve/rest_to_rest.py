@@ -1,4 +1,4 @@
-"""A curve that needs no solver: straight hops from region to region, at rest between them.
+"""A curve that needs no solver: straight lines between regions, each from rest to rest.
 
 It exists in every tube, which is what makes the planner as complete as its search.
 """
@@ -16,11 +16,11 @@ from quad_reach_avoid.planning.tube.leg import Leg
 _KNOTS = np.arange(6.0)
 _SHORTEST = 0.15  # s, of a span
 _SPARE = 1.01  # leaves room for rounding, and for a later join
-# The velocity to crackle coefficients of a hop of one metre on those knots.
+# The velocity to crackle coefficients of a move of one metre on those knots.
 _UNIT_RATES = bspline.derivatives(np.repeat([0.0, 1.0], 5), bspline.clamped(_KNOTS))[1:]
 
 
-def hop_through(legs: list[Leg], place: Array, time: float, allowance: Allowance) -> list[Fit]:
+def rest_to_rest(legs: list[Leg], place: Array, time: float, allowance: Allowance) -> list[Fit]:
     """Start at rest at `place` (x, y, z and perhaps yaw), waiting wherever the error must decay."""
     fits: list[Fit] = []
     here = legs[0]
