@@ -65,7 +65,9 @@ def test_a_cluttered_world_is_flown_and_flown_again_from_anywhere(seed):
         assert_safe_when_sampled(function(flown, join, changed))
 
 
-@pytest.mark.parametrize(("seed", "yaw"), [(1, 0.3), (5, 2.4), (3, math.pi / 4), (10, 4.0)])
+@pytest.mark.parametrize(
+    ("seed", "yaw"), [(1, 0.3), (5, 2.4), (3, math.pi / 4), (10, 4.0), (90, 2.3)]
+)
 def test_a_turned_world_is_flown_as_quickly(seed, yaw):
     square = plan(small_x500(seed))
     assert checked(turned(small_x500(seed), yaw)).duration <= 1.05 * square.duration

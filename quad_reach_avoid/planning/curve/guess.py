@@ -15,6 +15,7 @@ _MOST_SPANS = 6
 _FLIGHT_SPANS = 12  # but a short flight, or one of few legs, gets about so many in all
 _RAMP = 3  # short spans at each end, in which the acceleration builds up or dies away
 _PROBES = np.vstack([step * DIRECTIONS for step in (0.0, 0.1, 0.25, 0.6)])  # m from a junction
+_CLIMB = (1.0, 0.1, 0.03)  # of those, in turn: a narrow opening lies between the coarse ones
 
 
 def passing_times(route: Array, allowance: Allowance, velocity: Array) -> Array:
@@ -109,8 +110,12 @@ def _opening(leg: Leg, after: Leg, radius: float) -> float:
         box = box.intersection(leg.target)
     room = float(box.size.min()) / 2
     if len(leg.planes) or len(after.planes):
-        points = leg.points[-1] + _PROBES
-        room = min(room, np.minimum(leg.depths(points), after.depths(points)).max() - radius)
+        deepest = leg.points[-1]
+        for scale in _CLIMB:
+            points = deepest + scale * _PROBES
+            depths = np.minimum(leg.depths(points), after.depths(points))
+            deepest = points[depths.argmax()]
+        room = min(room, depths.max() - radius)
     return room
 
 

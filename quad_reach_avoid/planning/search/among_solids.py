@@ -11,7 +11,7 @@ from quad_reach_avoid.planning.search.among_boxes import route_among_boxes
 from quad_reach_avoid.planning.search.costs import Costs
 from quad_reach_avoid.planning.search.covers import Covers
 from quad_reach_avoid.planning.search.escape import LONGEST_STEP, escape
-from quad_reach_avoid.planning.search.space import Reach, Space
+from quad_reach_avoid.planning.search.space import ROUNDS, Reach, Space
 
 _TOLERANCES = (0.6, 0.15)  # m, of the boxes that cover slanted solids
 _ROOMY = 0.1  # m beyond the margin
@@ -63,7 +63,8 @@ def _through(covers: Covers, space: Space, costs: Costs, time: float) -> Array |
     if begun is None or goal.is_empty:
         return None
     turned = Space(covers.index, begun @ turn, goal, margin)
-    route = route_among_boxes(turned, replace(costs, rotation=turn), time, rounds=0)[0]
+    rounds = ROUNDS if covers.is_exact else 0  # else the solids' own cells will do better
+    route = route_among_boxes(turned, replace(costs, rotation=turn), time, rounds)[0]
     if route is None:
         return None
     return np.vstack([space.start, (route @ turn.T)[int(begun is space.start) :]])

@@ -26,7 +26,10 @@ class Covers:
         solids = Solids.like(world.obstacles)
         self._yaw = dominant_yaw(solids, world.bounds)
         self.rotation = from_yaw(self._yaw)  # from this frame to the world's
-        boxes = sliced(solids.turned(-self._yaw), tolerance)
+        turned = solids.turned(-self._yaw)
+        boxes = sliced(turned, tolerance)
+        is_square = np.abs(turned.rotation).max(axis=1).min(initial=1.0) > 1 - 1e-9
+        self.is_exact = is_square and not (fenced or solids.disc.any() or solids.ball.any())
         self.is_finest = len(boxes) == len(solids) and not fenced
         if fenced:
             boxes += sliced(Solids.like(_sides(world.bounds)).turned(-self._yaw), tolerance)
