@@ -24,6 +24,7 @@ from quad_reach_avoid.formats.maps.sdf_resources import (
     model_file,
     stock_model,
 )
+from quad_reach_avoid.formats.maps.sdf_state import named, placements
 from quad_reach_avoid.formats.maps.shapes import MAX_OBSTACLES, Boxes, Map, Part
 from quad_reach_avoid.formats.maps.xml_tree import Element, read_xml
 from quad_reach_avoid.geometry.arrays import Array
@@ -163,7 +164,7 @@ class _Reader:
                 self._collect_link(scope, link, pose, states)
         for model in scope.models:
             with self.faults.of(model.path, model.uri):
-                saved = _named(states, "model", model.name)
+                saved = named(states, "model", model.name)
                 self.collect(model, pose @ scope.locate(model), saved)
 
     def _collect_link(
@@ -175,7 +176,7 @@ class _Reader:
         for body in collisions + ([] if solid else link.children("visual")):
             with self.faults.of(scope.path, scope.uri):
                 _check_children(body)
-                for model_pose, scale in _placements(scope, link, body, pose, states):
+                for model_pose, scale in placements(scope, link, body, pose, states):
                     self._add(body, model_pose @ scope.locate(body, link), scale)
 
     def _add(self, body: Element, pose: Array, scale: Array) -> None:
@@ -193,35 +194,6 @@ class _Reader:
 
 def _past(element: Element, problem: str) -> TooLarge:
     return TooLarge(f"{element.where}: {problem}")
-
-
-def _placements(
-    scope: Scope, link: Element, body: Element, pose: Array, states: list[Element]
-) -> list[tuple[Array, Array]]:
-    """Return each pose of the model, with its scale.
-
-    Gazebo Classic obeys a saved <state> and later Gazebo does not, so both count.
-    """
-    found = [(pose, np.ones(3))]
-    for state in states:
-        given = state.optional("scale")
-        scale = np.ones(3) if given is None else np.array(given.numbers(3))
-        if given is not None and scale.min() < 0:
-            raise given.error("must not be negative.")
-        links = _named([state], "link", link.get("name", ""))
-        saved, moved = (links[0] if links else state).optional("pose"), pose
-        if saved is not None:
-            moved = read_pose(saved) @ (np.linalg.inv(scope.locate(link)) if links else np.eye(4))
-        in_place = np.abs(moved - pose).max() <= 1e-9
-        if in_place and body.find("geometry/box") is not None:
-            found[0] = (pose, np.maximum(found[0][1], scale))  # One box holds both.
-        elif not in_place or (scale != 1).any():
-            found.append((moved, scale))
-    return found
-
-
-def _named(parents: list[Element], tag: str, name: str) -> list[Element]:
-    return [each for parent in parents for each in parent.children(tag) if each.get("name") == name]
 
 
 def _name(element: Element) -> str:
