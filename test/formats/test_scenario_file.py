@@ -1,3 +1,4 @@
+import shutil
 import unicodedata
 from dataclasses import fields
 
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 
 from quad_reach_avoid.errors import BadInput
 from quad_reach_avoid.formats import yaml_reader
-from quad_reach_avoid.formats.bundled import bundled_names
+from quad_reach_avoid.formats.bundled import DATA, bundled_names
 from quad_reach_avoid.formats.scenario import settings as blocks
 from quad_reach_avoid.formats.scenario import vehicle_file
 from quad_reach_avoid.formats.scenario.file import (
@@ -70,7 +71,10 @@ def test_the_papers_scenario_has_the_papers_figures():
 
 
 @pytest.mark.parametrize("name", [*bundled_names("scenario"), *sorted(EXAMPLES.glob("*.yaml"))])
-def test_every_scenario_that_we_ship_survives_being_written_out(name):
+def test_every_scenario_that_we_ship_survives_being_written_out(name, tmp_path):
+    if name == EXAMPLES / "hover.yaml":  # it names the reader's own vehicle
+        shutil.copy(DATA / "vehicles/x500.yaml", tmp_path / "mine.yaml")
+        name = shutil.copy(name, tmp_path)
     data = scenario_to_dict(load_scenario(name))
     assert scenario_to_dict(scenario_from_text(yaml.safe_dump(data))) == data
 
