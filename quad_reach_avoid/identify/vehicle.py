@@ -99,7 +99,9 @@ def identify_vehicle(
     motion = motion_of(leg.velocity[SETTLED] for flight in flights for leg in flight.legs)
     _require_motion(", ".join(flight.name for flight in flights), motion)
     for flight in own:
-        _require_motion(flight.name, flight.motion)
+        # Only such a bag vouches for anything. Any other just adds its peaks, and may be a hover.
+        if given.command == flight.command == TORQUE and flight.on_px4:
+            _require_motion(flight.name, flight.motion)
         if not math.isclose(mass := flight.scenario.vehicle.mass, given.mass, rel_tol=0.02):
             raise BadInput(f"{flight.name}: its vehicle has {mass:g} kg, not {given.mass:g} kg.")
     fitted = response = fit_response(flights, given.command == TORQUE)

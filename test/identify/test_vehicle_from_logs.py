@@ -34,7 +34,7 @@ def found(piloted_log):
     return identify_logs("mine", [piloted_log], GIVEN)
 
 
-def planned(found):
+def planned(found, target=None):
     return plan(
         scenario_from_dict(
             {
@@ -44,7 +44,7 @@ def planned(found):
                     "obstacles": [{"min": [5, -6, 0], "max": [6, 1, 8]}],
                 },
                 "start": {"position": [0, -2, 3]},
-                "target": {"min": [11, -3, 3], "max": [13, -1, 5]},
+                "target": target or {"min": [11, -3, 3], "max": [13, -1, 5]},
             }
         )
     )
@@ -229,6 +229,20 @@ def test_a_flight_that_alarmed_raises_the_budget(found, piloted_log, tmp_path):
     both = identify_logs("mine", [piloted_log, tmp_path / "bag"], GIVEN)
     assert "an alarm cut it short" in " ".join(both.notes)
     assert budget_of(both)[1, 0] >= 1.25 * seen[1, 0] > 1.25 * budget_of(found)[1, 0]
+
+
+def test_a_hover_that_alarmed_raises_the_budget_but_does_not_vouch_for_torque(
+    found, piloted_log, tmp_path
+):
+    hover = planned(found, {"min": [-1, -3, 2], "max": [1, -1, 4], "dwell": 6})
+    flight, events, seen = rehearse(hover, "torque", gust=1.0)
+    assert "force residual" in flight.verdict.violation
+    write_flight(tmp_path / "bag", [*events, ON_PX4])
+    logs = [piloted_log, tmp_path / "bag"]
+    both = identify_logs("mine", logs, replace(GIVEN, command="rates"))
+    assert budget_of(both)[1, 0] >= 1.25 * seen[1, 0] > 1.25 * budget_of(found)[1, 0]
+    with pytest.raises(BadInput, match="bag: too little motion"):
+        identify_logs("mine", logs, GIVEN)
 
 
 def test_the_bag_of_a_failed_flight_is_refused(found, identify, piloted_log, tmp_path):
