@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>quad_reach_avoid</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Certified reach-avoid flight for quadrotors, on ROS 2 and PX4.</description>
   <maintainer email="maintainers@quad-reach-avoid.example">The quad-reach-avoid maintainers</maintainer>
   <license>Apache-2.0</license>

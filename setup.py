@@ -24,7 +24,7 @@ GENERATORS += [
 
 setup(
     name="quad-reach-avoid",
-    version="0.1.0",
+    version="0.2.0",
     description="Certified reach-avoid flight for quadrotors, on ROS 2 and PX4.",
     long_description=Path("README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",

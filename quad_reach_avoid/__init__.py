@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 sys.meta_path.append(Forwarder())
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BadInput",
     "GaveUp",

@@ -93,7 +93,8 @@ def test_every_scenario_that_we_ship_survives_being_written_out(name, tmp_path):
 )
 def test_every_field_of_the_model_has_a_documented_key(spec, models):
     keys = spec.model_fields.keys() - blocks.SettingsSpec.model_fields.keys()
-    assert keys == {field.name for model in models for field in fields(model)}
+    # A limit's norms are given under its own key.
+    assert keys == {f.name.removesuffix("_norms") for model in models for f in fields(model)}
     manual = (EXAMPLES.parent / "docs/reference/scenario.md").read_text(encoding="utf-8")
     assert [key for key in keys if f"`{key}`" not in manual] == []
 

@@ -50,8 +50,7 @@ def launch(tmp_path, monkeypatch, ros_domain):
 def require_known_parameters(nodes):
     """A node would ignore a misspelt parameter, so its source must name each one."""
     settings = {field.name for kind in (MonitorSettings, Options) for field in fields(kind)}
-    links = "".join(file.read_text() for file in (ROOT / PACKAGE / "ros/px4").glob("*.py"))
-    links += (ROOT / PACKAGE / "ros/links/generic.py").read_text()
+    links = "".join(file.read_text() for file in (ROOT / PACKAGE / "ros/links").rglob("*.py"))
     for name in nodes.keys() - {"rviz2"}:
         source = (ROOT / entry_points()[name].replace(".", "/")).with_suffix(".py").read_text()
         source += links * (name in ("controller", "monitor"))

@@ -93,8 +93,8 @@ def _per_axis(pair: Array, given: Array | None = None) -> Array:
 
 def _horizontal_snap(snap: Array, jerk: float) -> float:
     """A scenario that asks for more snap than is chosen gets it on each axis."""
-    chosen = jerk / JERK_RAMP
-    return chosen if snap[:2].max() <= chosen * (1 + _FOUR_FIGURES) else math.inf
+    chosen = jerk / JERK_RAMP * (1 + _FOUR_FIGURES)  # a plan's scenario holds it rounded
+    return chosen if snap[:2].max() <= chosen else math.inf
 
 
 def _scaled_to_fit(limit: Array, fits: Callable[[Array], bool]) -> Array:

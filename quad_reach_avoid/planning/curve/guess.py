@@ -63,7 +63,7 @@ def first_guess(
 
     usual = max(min(_SPAN, (passed[-1] - passed[0]) / _FLIGHT_SPANS), allowance.ramp_time / 2)
     most = max(_MOST_SPANS, _FLIGHT_SPANS // len(legs))
-    spans = [_spans(duration, fewest, most, usual) for duration in durations]
+    spans = [_spans(duration, fewest, most, usual).clip(shortest) for duration in durations]
     easing = np.full(_RAMP, max(allowance.ramp_time / _RAMP, 1.5 * shortest))
     spans[0] = np.concatenate([easing[led:], spans[0]])
     spans[-1] = np.concatenate([spans[-1], easing])
