@@ -128,7 +128,7 @@ def last_logged_position(folder):
 @each_command
 @pytest.mark.parametrize(
     ("name", "wind", "seed"),
-    [("x500_room", 0, 1), ("x500_field", WIND, 2), ("x500_field", 0, 3), ("x500_sprint", 0, 5)],
+    [("x500_room", 0, 6), ("x500_field", WIND, 2), ("x500_field", 0, 3), ("x500_sprint", 0, 5)],
     ids=["room", "field_wind", "field_still", "sprint"],
 )
 def test_gazebo_in_a_row(flight, tmp_path, name, wind, seed, command):

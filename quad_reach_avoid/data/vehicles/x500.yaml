@@ -23,10 +23,11 @@ initial_set: {position: 0.1, velocity: 0.1, attitude: 0.04, rate: 0.1}
 
 # Pairs are [horizontal, vertical]. The motion and the drag are from a flight in position mode. The
 # budget is at least 1.25 times the peaks of examples/x500_zigzag.yaml, by torque and by rates, in
-# still air. The vertical steering, in which a stall shows first, has over twice its peak.
+# still air, and of the force in a short dash round pillars. The vertical steering, in which a stall
+# shows first, has over twice its peak.
 measured:
   drift: [0.055, 0.015]             # m/s
-  force: [0.125, 0.25]              # m/s^2
+  force: [0.16, 0.25]               # m/s^2
   steering: [2.43, 0.9]             # m/s^3
   speed: [6.78, 1.92]               # m/s
   acceleration: [5.04, 2.01]        # m/s^2
