@@ -17,6 +17,7 @@ from quad_reach_avoid.formats.plan.file import plan_from_json, plan_to_json
 from quad_reach_avoid.geometry.box import Box, BoxSet
 from quad_reach_avoid.geometry.slicing import sliced
 from quad_reach_avoid.geometry.solids import Solids
+from quad_reach_avoid.model.measured import Split
 from quad_reach_avoid.model.scenario import Start, World
 from quad_reach_avoid.planning import course
 from quad_reach_avoid.planning.allowance import Allowance
@@ -69,8 +70,12 @@ def test_a_cluttered_world_is_flown_and_flown_again_from_anywhere(seed):
     ("seed", "yaw"), [(1, 0.3), (5, 2.4), (3, math.pi / 4), (10, 4.0), (90, 2.3)]
 )
 def test_a_turned_world_is_flown_as_quickly(seed, yaw):
-    square = plan(small_x500(seed))
-    assert checked(turned(small_x500(seed), yaw)).duration <= 1.05 * square.duration
+    """The routes depend on the margin, so the budget is the test's own and not the x500's."""
+    x500 = small_x500(seed)
+    budget = {"drift": (0.055, 0.015), "force": (0.125, 0.25), "steering": (2.43, 0.9)}
+    measured = replace(x500.measured, **{name: Split(*pair) for name, pair in budget.items()})
+    square = replace(x500, measured=measured)
+    assert checked(turned(square, yaw)).duration <= 1.05 * plan(square).duration
 
 
 def test_a_slanted_corridor_of_voxels_needs_no_staircase_of_segments():
