@@ -67,12 +67,17 @@ def test_a_cluttered_world_is_flown_and_flown_again_from_anywhere(seed):
 
 
 @pytest.mark.parametrize(
-    ("seed", "yaw"), [(1, 0.3), (5, 2.4), (3, math.pi / 4), (10, 4.0), (90, 2.3)]
+    ("seed", "yaw", "force"),
+    [
+        *[(seed, yaw, 0.125) for seed, yaw in [(1, 0.3), (5, 2.4), (10, 4.0), (90, 2.3)]],
+        (3, math.pi / 4, 0.125),
+        (27, np.random.default_rng(27).uniform(0, math.tau), 0.16),  # two regions barely overlap
+    ],
 )
-def test_a_turned_world_is_flown_as_quickly(seed, yaw):
+def test_a_turned_world_is_flown_as_quickly(seed, yaw, force):
     """The routes depend on the margin, so the budget is the test's own and not the x500's."""
     x500 = small_x500(seed)
-    budget = {"drift": (0.055, 0.015), "force": (0.125, 0.25), "steering": (2.43, 0.9)}
+    budget = {"drift": (0.055, 0.015), "force": (force, 0.25), "steering": (2.43, 0.9)}
     measured = replace(x500.measured, **{name: Split(*pair) for name, pair in budget.items()})
     square = replace(x500, measured=measured)
     assert checked(turned(square, yaw)).duration <= 1.05 * plan(square).duration

@@ -32,7 +32,8 @@ class RegionRows:
         if len(self._faces):
             walls[:] = -np.inf
             normals = self._faces[..., :-1]
-            self._opposed = np.where(np.einsum("isa,jsa->ijs", normals, normals) < -0.5, 0, np.inf)
+            self._opposed = _opposed(normals, normals)
+            self._opposed_before = _opposed(normals[:, 1:], normals[:, :-1])
         self._walls = walls[:, leg_of, :, :axes]
         self._gates = np.full_like(self._walls, -np.inf)  # at the end of each span
         self._gates[:, np.diff(leg_of, append=len(legs)) > 0] = gates[..., :axes]
@@ -72,10 +73,18 @@ class RegionRows:
         # Backing off from a face takes at most a quarter of the room across to the others.
         spare = -rows[:5, :, :, 0].sum(axis=-1)
         room = spare + (spare[:, None] + self._opposed).min(axis=2)
+        # A span's first point is in the region before too, and the two may barely overlap.
+        before = (self._opposed_before - rows[5, :, 1:, 0].sum(axis=-1)).min(axis=1)
+        room[0, :, 1:] = np.minimum(room[0, :, 1:], spare[0, :, 1:] + before)
         backed = np.minimum(_BACKOFF_LENGTH * backoffs[:, 0, 0], room.clip(0.0) / 4)
         rows[:5, ..., 0] += backed[..., None]
         rows[0, :, 0] = rows[5, :, 0] = IDLE  # the start is given
         return rows.reshape(-1, *points.shape[1:])
+
+
+def _opposed(first: Array, second: Array) -> Array:
+    """Return (face, face, span): 0 where two normals face each other, and otherwise infinity."""
+    return np.where(np.einsum("isa,jsa->ijs", first, second) < -0.5, 0.0, np.inf)
 
 
 def _faces(legs: list[Leg], axes: int) -> Array:
