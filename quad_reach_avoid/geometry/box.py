@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -9,6 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quad_reach_avoid.geometry.arrays import Array, freeze_fields, frozen
+
+# For each corner of a box, whether it takes `max` on each axis.
+CORNER_SIDES = np.array(list(itertools.product([False, True], repeat=3)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,11 @@ class Box:
     @property
     def size(self) -> Array:
         return self.max - self.min
+
+    @property
+    def corners(self) -> Array:
+        """All eight, as rows."""
+        return np.where(CORNER_SIDES, self.max, self.min)
 
     @property
     def is_empty(self) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +15,6 @@ from quad_reach_avoid.geometry.voxels import group_rows
 
 SQUARE_ENOUGH = 0.01  # m by which an upright box may stick out of the turned one that it replaces
 
-_SIDES = np.array(list(itertools.product([False, True], repeat=3)))
 _LARGEST_FACES = 20_000  # among which a surface's own axes are looked for
 _SLANT_LEFT = 0.7  # the most of a surface's slant that its own axes may leave, to be worth using
 
@@ -29,7 +27,7 @@ def pose_of(rotation: ArrayLike, position: ArrayLike = (0, 0, 0)) -> Array:
 
 def region_in(pose: Array, region: Box) -> Box:
     """Return the box, in the frame at `pose`, round a region of the world."""
-    return Box.around((np.where(_SIDES, region.max, region.min) - pose[:3, 3]) @ pose[:3, :3])
+    return Box.around((region.corners - pose[:3, 3]) @ pose[:3, :3])
 
 
 def placed(boxes: BoxSet, pose: Array) -> BoxSet:

@@ -29,10 +29,7 @@ class ObstacleIndex:
 
     def near(self, box: Box, distance: float) -> BoxSet:
         """Return the obstacles whose boxes are within `distance` of a box along every axis."""
-        if isinstance(self.world.obstacles, Solids):
-            return self.world.obstacles.take(self._order[self._members_near(box, distance)])
-        faces = self._faces_near(box, distance)
-        return BoxSet(faces[:3].T, -faces[3:].T)
+        return self.world.obstacles.take(self._order[self._members_near(box, distance)])
 
     def is_clear(self, box: Box, margin: float) -> bool:
         inside = self.world.bounds.depth([box.min, box.max]) >= margin
@@ -67,7 +64,7 @@ class ObstacleIndex:
         reach = margin + (_REACH if len(self._order) < _CROWD else _CROWDED_REACH)
         outward = np.concatenate([seed.max, -seed.min])
         room = np.minimum(np.concatenate([bounds.max, -bounds.min]) - outward, reach)
-        gaps = self._faces_near(seed, reach) - outward[:, None]
+        gaps = self._faces.take(self._members_near(seed, reach), axis=1) - outward[:, None]
         cornered = gaps.max(axis=0) < margin - 1e-9
         if cornered.any():
             apart = np.maximum(gaps[:, cornered], 0.0)
@@ -79,9 +76,6 @@ class ObstacleIndex:
             nearest = gaps[:, gaps.max(axis=0).argmin()]
             room[nearest.argmax()] = nearest.max()
         return Box(seed.min - room[3:], seed.max + room[:3]), margin if cornered.any() else 0.0
-
-    def _faces_near(self, box: Box, distance: float) -> Array:
-        return self._faces.take(self._members_near(box, distance), axis=1)
 
     def _members_near(self, box: Box, distance: float) -> np.ndarray:
         limit = np.concatenate([box.max, -box.min])[:, None] + distance

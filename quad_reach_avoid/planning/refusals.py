@@ -1,7 +1,5 @@
 """Why there is no plan, and the quick checks that find out before any search."""
 
-import itertools
-
 import numpy as np
 
 from quad_reach_avoid.errors import BadInput, NoPlan
@@ -177,7 +175,7 @@ def check_targets(scenario: Scenario, error: float) -> None:
         # Distance from a convex shape is convex, so it is greatest at a corner.
         below, above = world.obstacles.min - usable.min, usable.max - world.obstacles.max
         farthest = np.linalg.norm(np.maximum(np.maximum(below, above), 0.0), axis=1)
-        corners = np.array(list(itertools.product(*zip(usable.min, usable.max, strict=True))))
+        corners = usable.corners
         distances = world.obstacles.take(farthest < error + radius).point_distances(corners)
         if distances.size and distances.max(axis=0).min() < error + radius:
             corner = corners[distances[:, distances.max(axis=0).argmin()].argmax()]

@@ -83,8 +83,8 @@ def limits_to_dict(limits: Limits) -> dict[str, Any]:
         if norms := getattr(limits, f"{key}_norms"):
             block = {name: plain(limit) for name, limit in asdict(norms).items()}
             if block["up"] == block["down"]:
-                block["vertical"] = block.pop("up") and block["down"]
-                del block["down"]
+                block["vertical"] = block["up"]
+                del block["up"], block["down"]
             if data[key] != _implied_axes(norms):
                 block["axes"] = data[key] or _NO_AXES
             data[key] = {name: limit for name, limit in block.items() if limit is not None}

@@ -3,14 +3,13 @@
 The tree is built a level at a time, for all cells at once. Corners are arrays of shape (3, n).
 """
 
-import itertools
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quad_reach_avoid.geometry.arrays import Array
-from quad_reach_avoid.geometry.box import Box, BoxSet
+from quad_reach_avoid.geometry.box import CORNER_SIDES, Box, BoxSet
 from quad_reach_avoid.geometry.solids import Solids, unit
 from quad_reach_avoid.planning.refusals import GaveUp
 
@@ -18,7 +17,6 @@ Indices: TypeAlias = NDArray[np.intp]
 
 FREE, MIXED, BLOCKED = 0, 1, 2
 MAX_CELLS = 6_000_000  # of cells, and of the pairs of a cell and an obstacle at one level
-_CORNERS = np.array(list(itertools.product([False, True], repeat=3)))[:, None]
 
 
 class Cells:
@@ -161,5 +159,7 @@ def _meeting(solids: Solids, low: Array, high: Array, margin: float) -> tuple[Ar
     """Return whether some of each cell may be within `margin` of its solid, and whether all is."""
     toward = unit(-solids.offsets((low + high) / 2))
     gaps = solids.lowest_along_each(toward) - (toward * np.where(toward > 0, high, low)).sum(axis=1)
-    farthest = np.linalg.norm(solids.offsets(np.where(_CORNERS, high, low)), axis=2).max(axis=0)
+    farthest = np.linalg.norm(
+        solids.offsets(np.where(CORNER_SIDES[:, None], high, low)), axis=2
+    ).max(axis=0)
     return gaps < margin * (1 - 1e-9), farthest - solids.ball <= margin * (1 + 1e-9)
